@@ -78,6 +78,19 @@ def sample_tracks(seed: draws.Key, track_count: int, motions: Array) -> None:
             taken += 1
 
 
+@inline
+def _is_present(present_slots: Array, track: int, slot: int) -> bool:
+    """Tell whether a slot falls in the first of a track's stays that has not ended by then."""
+    low, high = 0, present_slots.shape[1] // 2 - 1
+    while low < high:
+        middle = (low + high) // 2
+        if present_slots[track, 2 * middle + 1] < slot:
+            low = middle + 1
+        else:
+            high = middle
+    return bool(present_slots[track, 2 * low] <= slot <= present_slots[track, 2 * low + 1])
+
+
 @kernel
 def follow_tracks(
     rules: Record, slot: int, tracks: Array, present_slots: Array, devices: Array, motions: Array
@@ -87,5 +100,4 @@ def follow_tracks(
     for i in range(len(devices)):
         track = motions[i].track
         put(devices[i], tracks[track, sample])
-        first, last = present_slots[track, 0], present_slots[track, 1]
-        devices[i].present = first <= min(slot, rules.slots - 1) <= last
+        devices[i].present = _is_present(present_slots, track, min(slot, rules.slots - 1))

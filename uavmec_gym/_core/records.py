@@ -176,7 +176,7 @@ class Setting(NamedTuple):
     first_path: Array  # the plan at the start of an episode
     first_landed: Array
     tracks: Array  # (devices in the file, epochs + 1 or 1) points; empty without a file
-    present_slots: Array  # (devices in the file, 2) first and last
+    present_slots: Array  # (devices in the file, 2 × stays) first and last slot of each stay
     task_rows: Array  # (tasks in the file,)
 
 

@@ -8,6 +8,10 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+# Our name for each column in turn, or pairs of our name and the file's heading.
+Columns = tuple[str, ...] | tuple[tuple[str, str], ...]
+
+CROP_ADVICE = "To keep one area only, set crop = true, with area_m and, for degrees, origin_lat_lon"
 
 TASK_ROW = np.dtype(
     [
@@ -28,6 +32,8 @@ class Source:
     start_time: float | str = "auto"  # seconds, a date and time, "auto", or "each" for tracks
     date_order: str = "auto"  # or "dmy", "mdy"
     decimal: str = "auto"  # or ".", ","
+    columns: Columns | None = None
+    distinct: bool = False  # whether sites at one position are one
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,7 @@ class Request:
     slot_s: float
     slots_per_epoch: int
     epochs: int
+    crop: bool = False
 
     @property
     def slots(self) -> int:
@@ -66,8 +73,10 @@ class Inputs:
     shift_m: tuple[float, float]  # from the files' x/y frame to the area's
     station_xy_m: Floats | None  # (stations, 2)
     track_xy_m: Floats | None  # (devices, epochs + 1, 2), or (devices, 1, 2) when fixed
-    present_slots: Ints | None  # (devices, 2): the first and the last, inclusive
+    # (devices, 2 × stays): each stay's first and last slot, in order. A device's last one repeats.
+    present_slots: Ints | None
     tasks: NDArray[np.void] | None  # TASK_ROW by slot, then device; -1 and NaN are to be drawn
     notes: tuple[str, ...]  # what was read and what was left out, for the user
     digest: str  # of the values, so a file saved another way has the same one
     skipped_tasks: int = 0  # arrivals during the episode whose device was left out
+    warnings: tuple[str, ...] = ()  # what may have been read otherwise than the user meant

@@ -8,16 +8,14 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, model_validator
 
+from uavmec_gym._scenario.sources import SiteFileKeys, TimedFileKeys
 from uavmec_gym._scenario.values import (
-    FILE,
-    MOMENT,
     POINTS,
     RANGE,
     Auto,
     Pair,
     Points,
     number,
-    one_of,
     span,
     whole,
 )
@@ -47,20 +45,6 @@ class Group(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
 
-class FileGroup(Group):
-    """A group that can take its data from a file."""
-
-    file: Annotated[str | None, FILE] = None
-    decimal: Annotated[str, one_of("auto", ".", ",")] = "auto"
-
-
-class TimedFileGroup(FileGroup):
-    """A group whose file can hold times."""
-
-    start_time: Annotated[float | str, MOMENT] = "auto"
-    date_order: Annotated[str, one_of("auto", "dmy", "mdy")] = "auto"
-
-
 class Time(Group):
     """The two timescales."""
 
@@ -79,7 +63,7 @@ class Time(Group):
         return self.slots_per_epoch * self.slot_s
 
 
-class Devices(TimedFileGroup):
+class Devices(TimedFileKeys, Group):
     """The mobile devices."""
 
     count: Annotated[int | Auto, whole(1, MOST_DEVICES, "auto")] = DEFAULT_DEVICES
@@ -102,7 +86,7 @@ class Devices(TimedFileGroup):
         return {"count": "auto", **keys} if has_file else keys
 
 
-class Tasks(TimedFileGroup):
+class Tasks(TimedFileKeys, Group):
     """The workload."""
 
     arrival_prob: Share = 0.025
@@ -111,7 +95,7 @@ class Tasks(TimedFileGroup):
     deadline_s: Annotated[Pair, span(1e-3, 1e4)] = (0.1, 5.0)
 
 
-class Stations(FileGroup):
+class Stations(SiteFileKeys, Group):
     """The servers on the ground."""
 
     xy_m: Route = "auto"

@@ -11,7 +11,7 @@ from uavmec_gym._errors import InputError, shown, unknown
 from uavmec_gym._scenario import files
 from uavmec_gym._scenario.groups import Channel, Devices, Group, Stations, Tasks, Time, Uavs
 from uavmec_gym._scenario.site import DEFAULT_AREA_M, Site, survey
-from uavmec_gym._scenario.values import AREA, LAT_LON, Auto, Pair, number
+from uavmec_gym._scenario.values import AREA, FLAG, LAT_LON, Auto, Pair, number
 
 
 class Scenario(Group):
@@ -23,6 +23,7 @@ class Scenario(Group):
 
     area_m: Annotated[Pair | Auto, AREA] = DEFAULT_AREA_M
     origin_lat_lon: Annotated[Pair | None, LAT_LON] = None
+    crop: Annotated[bool, FLAG] = False
     capacitance: Annotated[float, number(0, 1e-18)] = 1e-27
     max_price_per_ghz: Annotated[float, number(1e-6, 1e9)] = 1.0
     time: Time = Time()

@@ -15,12 +15,10 @@ from uavmec_gym._points import as_points
 from uavmec_gym._scenario.groups import Group
 from uavmec_gym._scenario.model import Scenario, site_of
 from uavmec_gym._scenario.site import task_values
+from uavmec_gym._scenario.sources import FILE_KEYS
 
 REWARDS = ("system", "service")
-_SETTLED_BY_THE_SITE = {
-    *("file", "decimal", "start_time", "date_order"),
-    *("count", "xy_m", "start_xy_m", "end_xy_m"),
-}
+_SETTLED_BY_THE_SITE = {*FILE_KEYS, "count", "xy_m", "start_xy_m", "end_xy_m"}
 
 
 def make_rules(scenario: Scenario, reward: str = "system") -> Array:

@@ -1,14 +1,13 @@
 """What a scenario's "auto" values and data files come to, checked against the limits."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from uavmec_gym._core.records import Airspace
-from uavmec_gym._data.inputs import Inputs, Request, Source
+from uavmec_gym._data.inputs import Inputs
 from uavmec_gym._errors import InputError
 from uavmec_gym._points import as_points
 from uavmec_gym._scenario import routes
@@ -18,8 +17,8 @@ from uavmec_gym._scenario.groups import (
     MOST_PAIRS,
     MOST_SERVERS,
     MOST_SLOTS,
-    FileGroup,
 )
+from uavmec_gym._scenario.sources import read_files, thinning_advice
 from uavmec_gym._scenario.values import Auto, Pair, Points
 
 if TYPE_CHECKING:
@@ -60,15 +59,16 @@ class Site:
 def survey(scenario: "Scenario") -> Site:
     """Read a scenario's files, settle its "auto" values, and refuse what cannot be run."""
     _check_limit("time.slots_per_epoch × time.epochs", scenario.time.slots, MOST_SLOTS, "slots")
-    inputs = _read_files(scenario)
+    inputs = read_files(scenario, DEFAULT_DEVICES)
     area_m = DEFAULT_AREA_M if scenario.area_m == "auto" else scenario.area_m
     if inputs and inputs.area_m:
         area_m = (float(inputs.area_m[0]), float(inputs.area_m[1]))
     shift_m = complex(*inputs.shift_m) if inputs else 0j
     stations = _stations(scenario, inputs, area_m, shift_m)
     devices, servers = _device_count(scenario, inputs), len(stations) + scenario.uavs.count
-    _check_limit("stations and uavs.count", servers, MOST_SERVERS, "servers")
-    _check_limit("devices.count × servers", devices * servers, MOST_PAIRS, "device-server pairs")
+    pairs, advice = devices * servers, thinning_advice(inputs)
+    _check_limit("stations and uavs.count", servers, MOST_SERVERS, "servers", advice)
+    _check_limit("devices.count × servers", pairs, MOST_PAIRS, "device-server pairs", advice)
     _check_work(scenario, inputs)
     starts = _placed("uavs.start_xy_m", scenario.uavs.start_xy_m, area_m, shift_m)
     ends = _placed("uavs.end_xy_m", scenario.uavs.end_xy_m, area_m, shift_m)
@@ -80,43 +80,9 @@ def survey(scenario: "Scenario") -> Site:
     return Site(air, devices, stations, plan, inputs)
 
 
-def _check_limit(keys: str, value: int, limit: int, things: str) -> None:
+def _check_limit(keys: str, value: int, limit: int, things: str, advice: str = "") -> None:
     if value > limit:
-        raise InputError(f"{keys}: {value:,} {things} are past the limit of {limit:,}")
-
-
-def _source(group: FileGroup) -> Source | None:
-    if group.file is None:
-        return None
-    options = group.model_dump(include={"decimal", "start_time", "date_order"})
-    return Source(Path(group.file), **options)
-
-
-def _read_files(scenario: "Scenario") -> Inputs | None:
-    sources = [_source(group) for group in (scenario.stations, scenario.devices, scenario.tasks)]
-    if not any(sources):
-        return None
-    if scenario.stations.file and scenario.stations.xy_m != "auto":
-        raise InputError('give stations.file or stations.xy_m, not both: set xy_m = "auto"')
-    from uavmec_gym._data.load import load_inputs  # its parsers are slow to import
-
-    typed = (scenario.stations.xy_m, scenario.uavs.start_xy_m, scenario.uavs.end_xy_m)
-    count, time = scenario.devices.count, scenario.time
-    unless_given = None if scenario.devices.file else DEFAULT_DEVICES
-    return load_inputs(
-        Request(
-            stations=sources[0],
-            devices=sources[1],
-            tasks=sources[2],
-            area_m=None if scenario.area_m == "auto" else scenario.area_m,
-            origin_lat_lon=scenario.origin_lat_lon,
-            given_xy_m=tuple(point for points in typed if points != "auto" for point in points),
-            device_count=unless_given if count == "auto" else count,
-            slot_s=time.slot_s,
-            slots_per_epoch=time.slots_per_epoch,
-            epochs=time.epochs,
-        )
-    )
+        raise InputError(f"{keys}: {value:,} {things} are past the limit of {limit:,}{advice}")
 
 
 def _device_count(scenario: "Scenario", inputs: Inputs | None) -> int:
@@ -125,9 +91,8 @@ def _device_count(scenario: "Scenario", inputs: Inputs | None) -> int:
         return DEFAULT_DEVICES if count == "auto" else count
     in_file = len(inputs.track_xy_m)
     if count == "auto":
-        _check_limit(
-            "devices.file (devices.count takes a sample)", in_file, MOST_DEVICES, "devices"
-        )
+        keys = "devices.file (devices.count takes a sample)"
+        _check_limit(keys, in_file, MOST_DEVICES, "devices", thinning_advice(inputs))
         return in_file
     return count
 

@@ -116,6 +116,12 @@ def _moment(value: Any) -> float | str:
     return value if isinstance(value, str) else _real(value, -1e12, 1e12)
 
 
+def _flag(value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError
+    return bool(value)
+
+
 def one_of(*words: str) -> BeforeValidator:
     """Take one of a few words."""
     return _rule("", _refuse, *words)
@@ -131,5 +137,6 @@ AREA = _rule(
 RANGE = _rule(f"a number {_limits(0, 10 * LONGEST_M)}", _reach, "unlimited")
 POINTS = _rule("a list of [x, y] points", _points, "auto")
 LAT_LON = _rule("[latitude, longitude] in degrees", _lat_lon)
+FLAG = _rule("true or false", _flag)
 FILE = _rule("the path of a file", _path)
 MOMENT = _rule("seconds, a date and time", _moment, "auto")

@@ -1,0 +1,125 @@
+"""The scenario keys that name data files, and the reading of those files."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer
+
+from uavmec_gym._data.inputs import CROP_ADVICE, Columns, Inputs, Request, Source
+from uavmec_gym._errors import InputError, shown
+from uavmec_gym._scenario.values import FILE, FLAG, MOMENT, one_of
+
+if TYPE_CHECKING:
+    from uavmec_gym._scenario.model import Scenario
+
+
+def _columns(value: Any) -> Columns | None:
+    """Return a list as a tuple of names, and a table as sorted pairs, so that both hash."""
+    if value is None:
+        return None
+    items = list(value.items()) if isinstance(value, Mapping) else value
+    if isinstance(items, list | tuple) and items:
+        if all(map(_is_name, items)):
+            return tuple(items)
+        if all(isinstance(p, tuple) and len(p) == 2 and all(map(_is_name, p)) for p in items):
+            return tuple(sorted(items))
+    raise ValueError(
+        'must be a list of names, like ["device", "time", "x_m", "y_m"], or a table from our names'
+        f' to the file\'s, like {{time_s = "Created"}}, not {shown(value)}'
+    )
+
+
+def _is_name(value: object) -> bool:
+    return isinstance(value, str) and bool(value.strip())
+
+
+def _as_typed(columns: Any) -> list[str] | dict[str, str] | None:
+    if columns is None:
+        return None
+    return list(columns) if isinstance(columns[0], str) else dict(columns)
+
+
+class FileKeys(BaseModel):
+    """The keys of a group that can take its data from a file."""
+
+    model_config = ConfigDict(defer_build=True)
+
+    file: Annotated[str | None, FILE] = None
+    columns: Annotated[Columns | None, BeforeValidator(_columns), PlainSerializer(_as_typed)] = None
+    decimal: Annotated[str, one_of("auto", ".", ",")] = "auto"
+
+
+class TimedFileKeys(FileKeys):
+    """The keys of a group whose file can hold times."""
+
+    start_time: Annotated[float | str, MOMENT] = "auto"
+    date_order: Annotated[str, one_of("auto", "dmy", "mdy")] = "auto"
+
+
+class SiteFileKeys(FileKeys):
+    """The keys of a group whose file holds sites."""
+
+    distinct: Annotated[bool, FLAG] = False
+
+
+FILE_KEYS = frozenset({*TimedFileKeys.model_fields, *SiteFileKeys.model_fields})
+
+
+def read_files(scenario: "Scenario", default_device_count: int) -> Inputs | None:
+    """Return what a scenario's files hold, if it has any, and warn of what may be misread."""
+    request = _request(scenario, default_device_count)
+    if request.crop and not (request.stations or request.devices):
+        raise InputError("crop is set, but there is no stations.file or devices.file to crop")
+    if not (request.stations or request.devices or request.tasks):
+        return None
+    if request.stations and scenario.stations.xy_m != "auto":
+        raise InputError('give stations.file or stations.xy_m, not both: set xy_m = "auto"')
+    from uavmec_gym._data.load import load_inputs  # its parsers are slow to import
+
+    inputs = load_inputs(request)
+    for message in inputs.warnings:
+        warnings.warn(message, stacklevel=1)  # one place, so that Python shows each only once
+    return inputs
+
+
+def thinning_advice(inputs: Inputs | None) -> str:
+    """Return how to take fewer places from the files, to end a message; empty without any."""
+    if inputs is None or inputs.area_m is None:
+        return ""
+    sites = inputs.station_xy_m
+    if sites is not None and (distinct := len(np.unique(sites, axis=0))) < len(sites):
+        merged = f"stations.distinct = true makes one of each position, {distinct:,} in all"
+        return f". {merged}. {CROP_ADVICE}"
+    return f". {CROP_ADVICE}"
+
+
+def _request(scenario: "Scenario", default_device_count: int) -> Request:
+    typed = (scenario.stations.xy_m, scenario.uavs.start_xy_m, scenario.uavs.end_xy_m)
+    count, time = scenario.devices.count, scenario.time
+    unless_given = None if scenario.devices.file else default_device_count
+    return Request(
+        stations=_source("stations", scenario.stations),
+        devices=_source("devices", scenario.devices),
+        tasks=_source("tasks", scenario.tasks),
+        area_m=None if scenario.area_m == "auto" else scenario.area_m,
+        origin_lat_lon=scenario.origin_lat_lon,
+        given_xy_m=tuple(point for points in typed if points != "auto" for point in points),
+        device_count=unless_given if count == "auto" else count,
+        slot_s=time.slot_s,
+        slots_per_epoch=time.slots_per_epoch,
+        epochs=time.epochs,
+        crop=scenario.crop,
+    )
+
+
+def _source(name: str, group: FileKeys) -> Source | None:
+    options = {key: value for key, value in group if key in FILE_KEYS - {"file"}}
+    if group.file is not None:
+        return Source(Path(group.file), **options)
+    for key in ("columns", "distinct"):
+        if options.get(key):
+            raise InputError(f"{name}.{key} is set, but {name}.file is not")
+    return None
