@@ -1,14 +1,16 @@
 """What releases promise. Never regenerate these values or the files in stored/."""
 
 import inspect
-import itertools
+import json
 import shutil
 
 import numpy as np
 import pytest
 import typer
+from stable_baselines3 import PPO
 
 import uavmec_gym
+from pins import CASES, waves
 from support import ROOT, make, play
 from uavmec_gym import Scenario, benchmarks, policies, train
 from uavmec_gym.__main__ import _app
@@ -20,14 +22,6 @@ WORLD = {
     "tasks": {"arrival_prob": 0.3},
     "uavs": {"start_xy_m": [[100, 100]], "end_xy_m": [[150, 100]], "range_m": 900},
 }
-
-
-def waves(space):
-    """Return varied actions that depend on no library's random numbers."""
-    clock = itertools.count()
-    if space.shape == ():
-        return lambda _: next(clock) * 5 % space.n
-    return lambda _: np.sin(np.arange(space.shape[0]) ** 2 * 0.37 + next(clock))
 
 
 @pytest.mark.parametrize(
@@ -47,6 +41,14 @@ def test_a_seeded_episode_of_each_id_is_pinned(env_id, counts, values):
     assert (metrics["system_utility"], metrics["flight_energy_j"], seen) == pytest.approx(
         values, 1e-5
     )
+
+
+@pytest.mark.parametrize(("release", "case"), [(r, case) for r in CASES for case in CASES[r]])
+def test_released_results_have_not_moved(release, case):
+    pinned = json.loads((STORED / f"pins-{release}.json").read_text())[case]
+    found = CASES[release][case]()
+    # Exact on one machine. Another's exp and log may round the last bit the other way.
+    assert {name: found[name] for name in pinned} == pytest.approx(pinned, rel=1e-9, nan_ok=True)
 
 
 @pytest.mark.parametrize("name", ["scenario-v1.toml", "scenario-v1.json", "run-v1/scenario.toml"])
@@ -71,8 +73,16 @@ def test_stored_agents_act_as_they_did(name, utility, flight_energy_j):
     assert metrics["flight_energy_j"] == pytest.approx(flight_energy_j, 1e-4)
 
 
-def test_a_stored_run_can_be_resumed(tmp_path):
-    folder = shutil.copytree(STORED / "run-v1", tmp_path / "run")
+@pytest.mark.parametrize("name", ["run-v1", "run-v1-shared"])
+def test_a_stored_checkpoint_opens_in_stable_baselines3(name):
+    model = PPO.load(STORED / name / "model.zip")
+    assert model.num_timesteps == 128
+    assert model.predict(np.zeros(model.observation_space.shape))[0] in model.action_space
+
+
+@pytest.mark.parametrize("name", ["run-v1", "run-v1-shared"])
+def test_a_stored_run_can_be_resumed(name, tmp_path):
+    folder = shutil.copytree(STORED / name, tmp_path / "run")
     train.train(folder, resume=True, steps=192, progress=False)
     steps = [line.split(",")[0] for line in (folder / "curve.csv").read_text().split()]
     assert steps == ["steps", "0", "128", "192"]
