@@ -6,17 +6,17 @@ from uavmec_gym._lazy import lazy_attributes
 
 if TYPE_CHECKING:
     from uavmec_gym.benchmarks._bound import upper_bound
-    from uavmec_gym.benchmarks._compare import compare
-    from uavmec_gym.benchmarks._results import Results
-    from uavmec_gym.benchmarks._statistics import Estimate
+    from uavmec_gym.benchmarks._run.compare import compare
+    from uavmec_gym.benchmarks._store.results import Results
+    from uavmec_gym.benchmarks._store.statistics import Estimate
 
 __all__ = ["Estimate", "Results", "compare", "upper_bound"]
 
 if not TYPE_CHECKING:
     __getattr__ = lazy_attributes(
         __name__,
-        Estimate="_statistics",
-        Results="_results",
-        compare="_compare",
+        Estimate="_store.statistics",
+        Results="_store.results",
+        compare="_run.compare",
         upper_bound="_bound",
     )

@@ -1,16 +1,20 @@
 """TJCCT, its baselines and learned agents, and the parts to build more from."""
 
 from uavmec_gym._core.records import DROP, LOCAL, WAIT
-from uavmec_gym.policies._allocation import Bargaining, EqualShares, PostedPrices
 from uavmec_gym.policies._base import Policy
-from uavmec_gym.policies._flight import ConvexFlight, DemandFlight, StraightFlight
-from uavmec_gym.policies._flight_env import FlightEnv
+from uavmec_gym.policies._baselines.best_response import BestResponse
+from uavmec_gym.policies._baselines.greedy import DemandFlight, Greedy
+from uavmec_gym.policies._baselines.pricing import EqualShares, PostedPrices
+from uavmec_gym.policies._baselines.simple import LS, Random
+from uavmec_gym.policies._baselines.variants import ECRAS, GCOS, PAS, STCS
+from uavmec_gym.policies._envs.flight import FlightEnv
+from uavmec_gym.policies._envs.offload import OffloadEnv
 from uavmec_gym.policies._loading import POLICY_NAMES, make_policy
-from uavmec_gym.policies._offload_env import OffloadEnv
-from uavmec_gym.policies._offloading import BestResponse, Matching
-from uavmec_gym.policies._parts import Allocation, Flight, Offloading
-from uavmec_gym.policies._rules import LS, Greedy, Random
-from uavmec_gym.policies._tjcct import ECRAS, GCOS, PAS, STCS, TJCCT
+from uavmec_gym.policies._tjcct.bargaining import Bargaining
+from uavmec_gym.policies._tjcct.flight import ConvexFlight, StraightFlight
+from uavmec_gym.policies._tjcct.matching import Matching
+from uavmec_gym.policies._tjcct.method import TJCCT
+from uavmec_gym.policies._tjcct.part_types import Allocation, Flight, Offloading
 
 __all__ = [
     "DROP",

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavmec_gym._core.records import Array
+from uavmec_gym._env.view import View, snapshot_of
 from uavmec_gym._errors import InputError, shown
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._seeds import checked_seed
-from uavmec_gym._view import View
 
 _POLICY_STREAM = 1  # keeps a policy's draws apart from those of an environment with its seed
 
@@ -61,7 +61,7 @@ class Policy:
 
     def _look(self, observation: ArrayLike) -> View:
         view = self._view
-        view._load(observation)
+        snapshot_of(view).load(observation)
         if not self._has_begun or view.slot == 0:
             self._has_begun = True
             self.begin()

@@ -3,6 +3,8 @@
 import functools
 import inspect
 import os
+import sys
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,18 +12,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uavmec_gym._core.records import Array
-from uavmec_gym._env import UAVMECEnv
+from uavmec_gym._env.single import UAVMECEnv
+from uavmec_gym._env.view import View, snapshot_of
 from uavmec_gym._errors import InputError, shown, unknown
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._storage import digest
-from uavmec_gym._view import View
-from uavmec_gym.policies._agent_file import FILE_NAME
-from uavmec_gym.policies._base import Policy
-from uavmec_gym.policies._rules import LS, Greedy, Random
-from uavmec_gym.policies._tjcct import ECRAS, GCOS, PAS, STCS, TJCCT
-from uavmec_gym.policies._trained import load_trained, read_agent
+from uavmec_gym.policies._base import Policy, scenario_of
+from uavmec_gym.policies._baselines.greedy import Greedy
+from uavmec_gym.policies._baselines.simple import LS, Random
+from uavmec_gym.policies._baselines.variants import ECRAS, GCOS, PAS, STCS
+from uavmec_gym.policies._learned.agent_file import FILE_NAME
+from uavmec_gym.policies._learned.trained import load_trained, read_agent
+from uavmec_gym.policies._tjcct.method import TJCCT
 from uavmec_gym.policies._user_code import load_class
 
+_SHIPPED = Path(__file__).parent / "_learned"
 _BUILT_IN: dict[str, Callable[..., Policy]] = {
     "tjcct": TJCCT,
     "ls": LS,
@@ -31,7 +36,7 @@ _BUILT_IN: dict[str, Callable[..., Policy]] = {
     "stcs": STCS,
     "random": Random,
     "greedy": Greedy,
-    "ppo": functools.partial(load_trained, Path(__file__).with_name("ppo.npz")),
+    "ppo": lambda env, **options: _load_agent(_SHIPPED / "ppo.npz", env, **options),
 }
 POLICY_NAMES = tuple(_BUILT_IN)
 
@@ -59,8 +64,13 @@ def make_policy(policy: str | os.PathLike[str], env: Any, **options: Any) -> Pol
     if _names_a_class(spec):
         return build(load_class(spec)[0], env, **options)
     if _names_an_agent(spec):
-        return load_trained(Path(spec), env, **options)
+        return _load_agent(Path(spec), env, **options)
     raise _not_found(spec)
+
+
+def _load_agent(path: Path, env: Any, partner: Any = None) -> Policy:
+    """Return a trained agent. `partner` replaces the one that it was trained with."""
+    return load_trained(path, env, lambda own: policy_from(partner or own, scenario_of(env)))
 
 
 def identify(policy: str | os.PathLike[str]) -> Identity:
@@ -127,8 +137,10 @@ class _Wrapped(Policy):
 
     def act(self, view: View) -> Array:
         if callable(self._inner):
-            return np.asarray(self._inner(view._observation()))
-        return np.asarray(self._inner.predict(view._observation(), deterministic=True)[0])
+            return np.asarray(self._inner(snapshot_of(view).observation()))
+        return np.asarray(
+            self._inner.predict(snapshot_of(view).observation(), deterministic=True)[0]
+        )
 
 
 def build(make: Callable[..., Any], env: Any, **options: Any) -> Policy:
@@ -147,3 +159,21 @@ def as_policy(thing: Any, env: Any) -> Policy:
     if not (callable(thing) or hasattr(thing, "predict")):
         raise InputError(f"{shown(thing)} is no policy: it has neither __call__ nor predict")
     return _Wrapped(thing, env)
+
+
+def policy_from(thing: Any, scenario: Scenario) -> Policy:
+    """Return the policy for a name, path, class, function, model or other object."""
+    if isinstance(thing, str | os.PathLike):
+        return make_policy(thing, scenario)
+    algorithms = sys.modules.get("stable_baselines3.common.base_class")
+    if algorithms and isinstance(thing, algorithms.BaseAlgorithm):
+        # A live model holds its environment and open logs, which cannot be pickled.
+        with tempfile.TemporaryDirectory() as folder:
+            thing.save(path := Path(folder, "model.zip"))
+            return make_policy(path, scenario)
+    return (build if inspect.isclass(unwrapped(thing)) else as_policy)(thing, scenario)
+
+
+def unwrapped(thing: Any) -> Any:
+    """Return the class or function inside a `functools.partial`, or the thing itself."""
+    return thing.func if isinstance(thing, functools.partial) else thing

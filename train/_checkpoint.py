@@ -16,7 +16,7 @@ from stable_baselines3.common.save_util import load_from_zip_file
 from uavmec_gym._data.text import read_bytes
 from uavmec_gym._errors import InputError
 from uavmec_gym._storage import write_atomically
-from uavmec_gym.policies._agent_file import FILE_NAME, AgentFile
+from uavmec_gym.policies._learned.agent_file import FILE_NAME, AgentFile
 from uavmec_gym.train._curve import Point
 
 CHECKPOINT_FILE = "model.zip"

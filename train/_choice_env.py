@@ -7,8 +7,8 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from uavmec_gym._core.observation import HIGH
 from uavmec_gym._core.records import Array
-from uavmec_gym.policies._kernels.survey import MOVES
-from uavmec_gym.policies._reader import Reader
+from uavmec_gym.policies._learned.encoder import Encoder
+from uavmec_gym.policies._planning.survey import MOVES
 from uavmec_gym.train._vec_env import BatchVecEnv
 
 
@@ -20,9 +20,9 @@ class ChoiceEnv(VecEnvWrapper):
 
     def __init__(self, inner: BatchVecEnv, reward_scale: float) -> None:
         self.inner, self.reward_scale = inner, reward_scale
-        self.reader = reader = Reader([batch.scenario for batch in inner.batches])
+        self.encoder = encoder = Encoder([batch.scenario for batch in inner.batches])
         size = (inner.observation_space.shape or (0,))[0]
-        choices = MultiDiscrete([reader.task_choices] * reader.devices + [MOVES] * reader.uavs)
+        choices = MultiDiscrete([encoder.task_choices] * encoder.devices + [MOVES] * encoder.uavs)
         super().__init__(inner, Box(0, HIGH, (size + 1,), np.float32), choices)
         self._observations = np.zeros((self.num_envs, size), np.float32)
 
@@ -37,7 +37,7 @@ class ChoiceEnv(VecEnvWrapper):
 
     def step_async(self, actions: Array) -> None:
         """Turn choices into actions."""
-        self.inner.step_async(self.reader.enact(self._observations, self.inner.kinds, actions))
+        self.inner.step_async(self.encoder.enact(self._observations, self.inner.kinds, actions))
 
     def step_wait(self) -> VecEnvStepReturn:
         """Step, and scale the rewards."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from uavmec_gym._env import UAVMECEnv
+from uavmec_gym._env.single import UAVMECEnv
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._seeds import FIRST_TRAINING_SEED
 from uavmec_gym._storage import write_atomically

@@ -9,7 +9,7 @@ from torch import nn
 
 from uavmec_gym._core.records import Array
 from uavmec_gym._errors import InputError
-from uavmec_gym.policies._agent_file import AgentFile, Header
+from uavmec_gym.policies._learned.agent_file import AgentFile, Header
 from uavmec_gym.train._settings import OFFLOAD, Settings
 
 

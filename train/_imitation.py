@@ -9,7 +9,7 @@ import torch
 from uavmec_gym._core.records import Array
 from uavmec_gym._errors import check_memory
 from uavmec_gym.policies import make_policy
-from uavmec_gym.policies._shared_agent import IMPOSSIBLE
+from uavmec_gym.policies._learned.shared_agent import IMPOSSIBLE
 from uavmec_gym.train._choice_env import ChoiceEnv
 from uavmec_gym.train._network import SharedPolicy
 
@@ -53,7 +53,7 @@ def imitate(
 def _watch(env: ChoiceEnv, teacher: str, lessons: Lessons, gamma: float) -> list[Array]:
     """Return the observations, choices and discounted returns of the teacher's play."""
     inner, kinds = env.inner, env.inner.kinds.tolist()
-    teachers = [make_policy(teacher, env.reader.scenarios[kind]) for kind in kinds]
+    teachers = [make_policy(teacher, env.encoder.scenarios[kind]) for kind in kinds]
     for each in teachers:
         each.reset(seed=int(torch.randint(2**31, ())))
     now, seen, chosen, outcomes = inner.reset(), [], [], []
@@ -61,7 +61,7 @@ def _watch(env: ChoiceEnv, teacher: str, lessons: Lessons, gamma: float) -> list
     for _ in range(max(min(lessons.steps // len(now), _MOST_BYTES // now.nbytes), 1)):
         actions = np.stack([act(row) for act, row in zip(teachers, now, strict=True)])
         seen.append(env.tagged(now))
-        chosen.append([env.reader.label(*each) for each in zip(now, kinds, actions, strict=True)])
+        chosen.append([env.encoder.label(*each) for each in zip(now, kinds, actions, strict=True)])
         following, rewards, dones, _ = inner.step(actions)
         now = np.asarray(following)
         outcomes.append((rewards * env.reward_scale, dones))

@@ -17,9 +17,9 @@ from torch import Tensor, nn
 
 from uavmec_gym._core.records import LOCAL, WAIT
 from uavmec_gym._scenario.model import Scenario
-from uavmec_gym.policies._kernels import features
-from uavmec_gym.policies._reader import Reader
-from uavmec_gym.policies._shared_agent import IMPOSSIBLE, STACKS
+from uavmec_gym.policies._learned import features
+from uavmec_gym.policies._learned.encoder import Encoder
+from uavmec_gym.policies._learned.shared_agent import IMPOSSIBLE, STACKS
 
 
 class Decisions(NamedTuple):
@@ -63,7 +63,7 @@ class SharedPolicy(BasePolicy):
         **optimiser: Any,
     ) -> None:
         super().__init__(observation_space, action_space, **optimiser)
-        self._reader = Reader(scenarios)
+        self._encoder = Encoder(scenarios)
         self.actor = nn.ModuleDict({k: _stack(i, net_arch, o) for k, (i, o) in STACKS.items()})
         self.server_critic = _stack(features.SERVER_FEATURES, net_arch, 1)
         self.task_critic = _stack(features.TASK_FEATURES, net_arch, 1)
@@ -72,7 +72,7 @@ class SharedPolicy(BasePolicy):
 
     def _rows(self, observations: PyTorchObs) -> Any:
         tagged = torch.as_tensor(observations).cpu().numpy()
-        rows = self._reader.describe(tagged[:, :-1], tagged[:, -1].astype(np.int64))
+        rows = self._encoder.describe(tagged[:, :-1], tagged[:, -1].astype(np.int64))
         return features.Rows(*(torch.from_numpy(array).to(self.device) for array in rows))  # type: ignore[arg-type]
 
     def _values(self, rows: Any) -> Tensor:
@@ -81,7 +81,7 @@ class SharedPolicy(BasePolicy):
         return values.index_add(0, rows.task_sample, self.task_critic(rows.tasks))
 
     def _decisions(self, rows: Any) -> tuple[Decisions, Decisions]:
-        own, servers = self.actor["tasks"](rows.tasks), self._reader.servers
+        own, servers = self.actor["tasks"](rows.tasks), self._encoder.servers
         barred = torch.zeros_like(own, dtype=torch.bool)
         barred[:, LOCAL - WAIT] = ~rows.task_is_local
         scores = self.actor["pairs"](rows.pairs).masked_fill(~rows.pair_levels, IMPOSSIBLE)
@@ -91,7 +91,9 @@ class SharedPolicy(BasePolicy):
         moves = self.actor["moves"](rows.moves)[..., 0]
         return (
             Decisions(tasks.log_softmax(1), rows.task_sample, rows.task_device),
-            Decisions(moves.log_softmax(1), rows.move_sample, self._reader.devices + rows.move_uav),
+            Decisions(
+                moves.log_softmax(1), rows.move_sample, self._encoder.devices + rows.move_uav
+            ),
         )
 
     def judge(self, observations: PyTorchObs) -> tuple[Tensor, tuple[Decisions, Decisions]]:
@@ -102,7 +104,7 @@ class SharedPolicy(BasePolicy):
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
         """Return actions, values and log-probabilities."""
         values, decisions = self.judge(obs)
-        columns = self._reader.devices + self._reader.uavs
+        columns = self._encoder.devices + self._encoder.uavs
         actions = values.new_zeros((len(values), columns), dtype=torch.long)
         for kind in decisions:
             scores = kind.log_probabilities

@@ -12,10 +12,11 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 
-from uavmec_gym._options import progress_bar
+from uavmec_gym._progress import progress_bar
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
 from uavmec_gym._seeds import FIRST_TRAINING_SEED
-from uavmec_gym.policies._trained import agent_from
+from uavmec_gym.policies import make_policy
+from uavmec_gym.policies._learned.trained import agent_from
 from uavmec_gym.train import _checkpoint, _folder, _models
 from uavmec_gym.train._choice_env import ChoiceEnv
 from uavmec_gym.train._curve import VALIDATION_SEEDS, Examiner, Point, write_curve
@@ -152,7 +153,9 @@ class _Run(BaseCallback):
 
     def _save(self) -> None:
         agent, steps = export(self.model, self._settings, self._digest), self.model.num_timesteps
-        points = self._examiner.points(steps, lambda env: agent_from(agent, env))
+        points = self._examiner.points(
+            steps, lambda env: agent_from(agent, env, lambda own: make_policy(own, env))
+        )
         self._curve = [point for point in self._curve if point.steps < steps] + points
         _checkpoint.save(self._folder, self.model, agent, self._curve)
         write_curve(self._folder, self._curve, self._settings.name, self._settings.reward)

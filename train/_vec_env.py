@@ -13,11 +13,11 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from uavmec_gym._core.records import Array
-from uavmec_gym._env import INFO_KEYS
+from uavmec_gym._env.single import INFO_KEYS
+from uavmec_gym._env.spaces import FLOAT32, as_array
+from uavmec_gym._env.vector import UAVMECVectorEnv
 from uavmec_gym._errors import InputError
 from uavmec_gym._scenario.model import ScenarioSource
-from uavmec_gym._spaces import FLOAT32, as_array
-from uavmec_gym._vector import UAVMECVectorEnv
 
 
 def make_vec_env(

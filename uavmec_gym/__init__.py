@@ -12,11 +12,11 @@ from uavmec_gym._errors import InputError
 from uavmec_gym._lazy import lazy_attributes
 
 if TYPE_CHECKING:
-    from uavmec_gym._env import UAVMECEnv
+    from uavmec_gym._env.single import UAVMECEnv
+    from uavmec_gym._env.vector import UAVMECVectorEnv
+    from uavmec_gym._env.view import View
     from uavmec_gym._scenario.model import Scenario
-    from uavmec_gym._vector import UAVMECVectorEnv
-    from uavmec_gym._view import View
-    from uavmec_gym.policies._multiagent import parallel_env
+    from uavmec_gym.policies._envs.pettingzoo_entry import parallel_env
 
 __version__ = "0.1.0"
 __all__ = ["InputError", "Scenario", "UAVMECEnv", "UAVMECVectorEnv", "View", "parallel_env"]
@@ -30,10 +30,10 @@ if not TYPE_CHECKING:
     __getattr__ = lazy_attributes(
         __name__,
         Scenario="_scenario.model",
-        UAVMECEnv="_env",
-        UAVMECVectorEnv="_vector",
-        View="_view",
-        parallel_env="policies._multiagent",
+        UAVMECEnv="_env.single",
+        UAVMECVectorEnv="_env.vector",
+        View="_env.view",
+        parallel_env="policies._envs.pettingzoo_entry",
     )
 
 gymnasium.register(

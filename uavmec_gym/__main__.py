@@ -7,12 +7,14 @@ from typing import Annotated
 import typer
 
 import uavmec_gym
+from uavmec_gym._cli.benchmark import benchmark
+from uavmec_gym._cli.paper import paper
+from uavmec_gym._cli.render import render
+from uavmec_gym._cli.scenario import scenario
+from uavmec_gym._cli.speed import speed
+from uavmec_gym._cli.sweep import sweep
+from uavmec_gym._cli.train import train
 from uavmec_gym._errors import InputError
-from uavmec_gym._scenario.command import scenario
-from uavmec_gym.benchmarks._commands import benchmark, paper, sweep
-from uavmec_gym.benchmarks._render_command import render
-from uavmec_gym.benchmarks._speed_command import speed
-from uavmec_gym.train._command import train
 
 _USERS_MISTAKE = 2
 

@@ -1,6 +1,6 @@
 """An upper bound on an episode's utility, by Lagrangian relaxation. docs/bound.md has the proof."""
 
-from uavmec_gym._env import UAVMECEnv
+from uavmec_gym._env.single import UAVMECEnv, simulator_of
 from uavmec_gym._errors import InputError, check_memory
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
 from uavmec_gym.benchmarks._bound.hindsight import look_back
@@ -24,7 +24,7 @@ def upper_bound(scenario: ScenarioSource, seed: int, reward: str = "system") -> 
     if seed is None:
         raise InputError("the bound is that of one episode, so it needs a seed")
     env = UAVMECEnv(scenario, reward=reward, record=True)
-    _check_size(env.scenario, most_tasks=env._simulator.batch.log.size)
+    _check_size(env.scenario, most_tasks=simulator_of(env).batch.log.size)
     past = look_back(env, seed)
     return bound_at(past, *find_rents(past))
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavmec_gym._core.records import DEVICE, INT, Array, fields
-from uavmec_gym._env import UAVMECEnv
+from uavmec_gym._env.single import UAVMECEnv, simulator_of
 from uavmec_gym._points import as_points
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym.benchmarks._bound.least_power import least_flight_power_w
@@ -28,10 +28,10 @@ class Hindsight(NamedTuple):
 
 def look_back(env: UAVMECEnv, seed: int) -> Hindsight:
     """Play an episode of a recording environment with no action, and return what it showed."""
-    scenario, setting, batch = env.scenario, env._simulator.setting, env._simulator.batch
+    scenario, setting, batch = env.scenario, simulator_of(env).setting, simulator_of(env).batch
     env.reset(seed=seed)
     devices, servers = batch.devices[0].copy(), batch.servers[0].copy()
-    idle = np.zeros(env._action_shape, np.float32)
+    idle = np.zeros(env.action_space.shape or (), np.float32)
     for _ in range(scenario.time.slots):
         env.step(idle)
     record = env.record()

@@ -8,10 +8,11 @@ import pytest
 
 from uavmec_gym import Scenario
 from uavmec_gym.__main__ import main
-from uavmec_gym.benchmarks import _figures, _workers
-from uavmec_gym.benchmarks._episodes import work
-from uavmec_gym.benchmarks._results import Results
-from uavmec_gym.benchmarks._stored import Episode, Manifest, PolicyEntry
+from uavmec_gym.benchmarks._report import figures
+from uavmec_gym.benchmarks._run import workers
+from uavmec_gym.benchmarks._run.episodes import work
+from uavmec_gym.benchmarks._store.results import Results
+from uavmec_gym.benchmarks._store.stored import Episode, Manifest, PolicyEntry
 
 
 @pytest.fixture
@@ -34,7 +35,7 @@ def ran(monkeypatch):
             keys.append((job.label, job.seed))
             yield index, work(job, pickled)
 
-    monkeypatch.setattr(_workers.Processes, "run", run)
+    monkeypatch.setattr(workers.Processes, "run", run)
     python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
     yield keys
     random.setstate(python_state)
@@ -43,10 +44,10 @@ def ran(monkeypatch):
 
 @pytest.fixture
 def no_figures(monkeypatch):
-    blank = _figures.Picture("blank", "", b"", b"")
+    blank = figures.Picture("blank", "", b"", b"")
     for name in ("over_time", "differences", "against"):
-        monkeypatch.setattr(_figures, name, lambda *_: blank)
-    monkeypatch.setattr(_figures, "trajectories", lambda *_: [])
+        monkeypatch.setattr(figures, name, lambda *_: blank)
+    monkeypatch.setattr(figures, "trajectories", lambda *_: [])
 
 
 @pytest.fixture

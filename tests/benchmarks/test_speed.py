@@ -1,5 +1,5 @@
+from uavmec_gym._cli.speed import speed
 from uavmec_gym.benchmarks import _speed
-from uavmec_gym.benchmarks._speed_command import speed
 
 
 def test_the_command_prints_each_rate_beside_pendulums(capsys):

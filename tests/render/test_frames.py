@@ -12,7 +12,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 from matplotlib.colors import to_rgb
 
-from uavmec_gym._env import UAVMECEnv
+from uavmec_gym._env.single import UAVMECEnv
 from uavmec_gym._render.frames import caption
 from uavmec_gym.policies import make_policy
 

@@ -3,7 +3,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from uavmec_gym import Scenario
-from uavmec_gym._env import UAVMECEnv
+from uavmec_gym._env.single import UAVMECEnv
 from uavmec_gym._render.trajectories import draw_trajectories, legend_handles
 
 

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from uavmec_gym._env import UAVMECEnv
+from uavmec_gym._env.single import UAVMECEnv
 
 WATCH = """
 import gymnasium, uavmec_gym

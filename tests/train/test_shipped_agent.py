@@ -5,7 +5,7 @@ import torch
 from support import ROOT, make, play, python
 from uavmec_gym import Scenario
 from uavmec_gym.policies import make_policy
-from uavmec_gym.policies._trained import read_agent
+from uavmec_gym.policies._learned.trained import read_agent
 from uavmec_gym.train._choice_env import ChoiceEnv
 from uavmec_gym.train._network import SharedPolicy
 from uavmec_gym.train._vec_env import BatchVecEnv, same_step_batch
@@ -54,7 +54,7 @@ def test_numpy_and_pytorch_give_the_same_probabilities(preset):
     network.actor.load_state_dict(weights)
     agent, observations, compared = make_policy("ppo", scenario), env.reset(), 0
     for _ in range(30):
-        rows = agent._reader.describe(observations[:, :-1], np.zeros(3, np.int64))
+        rows = agent._encoder.describe(observations[:, :-1], np.zeros(3, np.int64))
         with torch.no_grad():
             decisions = network.judge(torch.from_numpy(observations))[1]
             choices = network(torch.from_numpy(observations))[0]

@@ -11,8 +11,8 @@ from stable_baselines3 import PPO
 
 from support import IDS, SHORT, make, play, python
 from uavmec_gym import InputError, Scenario
+from uavmec_gym._env.simulator import Simulator
 from uavmec_gym._seeds import FIRST_TRAINING_SEED
-from uavmec_gym._simulator import Simulator
 from uavmec_gym.policies import make_policy
 from uavmec_gym.policies._loading import identify
 from uavmec_gym.train import _run, make_vec_env, train

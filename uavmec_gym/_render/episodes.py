@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavmec_gym._core.records import Array, Batch
-from uavmec_gym._env import UAVMECEnv
+from uavmec_gym._env.single import UAVMECEnv, simulator_of
 from uavmec_gym._points import as_xy, points_of
 from uavmec_gym._render.files import as_gif, as_png
 from uavmec_gym._render.frames import Frames, caption
@@ -60,4 +60,4 @@ def _play(
             ]
             on_slot()
         now = slot
-        yield [player.env._simulator.batch for player in players]
+        yield [simulator_of(player.env).batch for player in players]

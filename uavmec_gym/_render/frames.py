@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from uavmec_gym._core.records import Array, Batch
-from uavmec_gym._metrics import measure
+from uavmec_gym._env.metrics import measure
 from uavmec_gym._render.panel import Panel, legend_handles
 from uavmec_gym._render.sheet import Sheet
 from uavmec_gym._scenario.model import Scenario

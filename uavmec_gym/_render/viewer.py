@@ -9,10 +9,10 @@ from uavmec_gym._scenario.model import Scenario
 class Viewer:
     """Returns frames for `"rgb_array"`, and shows them in a window for `"human"`."""
 
-    def __init__(self, scenario: Scenario, render_mode: str) -> None:
+    def __init__(self, scenario: Scenario, render_mode: str, frames_per_s: float) -> None:
         self._frames = Frames(scenario)
         self._is_human = render_mode == "human"
-        self._window = open_window() if self._is_human else None
+        self._window = open_window(frames_per_s) if self._is_human else None
 
     def render(self, batch: Batch) -> Array | None:
         """Draw the present slot of a batch of one world."""

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 from PIL import Image
 
 from uavmec_gym._core.records import Array
-from uavmec_gym._env import UAVMECEnv
 
 if TYPE_CHECKING:
     import tkinter
@@ -21,12 +20,12 @@ _NO_WINDOW = (
 
 
 class Window:
-    """Shows frames at the environment's `render_fps`, until the program or the user closes it."""
+    """Shows frames at a steady rate, until the program or the user closes it."""
 
-    def __init__(self, root: "tkinter.Tk") -> None:
+    def __init__(self, root: "tkinter.Tk", frames_per_s: float) -> None:
         import tkinter
 
-        self._root = root
+        self._root, self._frames_per_s = root, frames_per_s
         self._root.title("uavmec-gym")
         self._root.resizable(width=False, height=False)
         self._root.protocol("WM_DELETE_WINDOW", self.close)
@@ -40,7 +39,7 @@ class Window:
         encoded = io.BytesIO()
         Image.fromarray(frame).save(encoded, "PPM")
         time.sleep(max(self._due_s - time.monotonic(), 0.0))
-        self._due_s = time.monotonic() + 1 / UAVMECEnv.metadata["render_fps"]
+        self._due_s = time.monotonic() + 1 / self._frames_per_s
         self._image.configure(data=encoded.getvalue())
         self._root.update()
 
@@ -51,7 +50,7 @@ class Window:
             self._root.destroy()
 
 
-def open_window() -> Window | None:
+def open_window(frames_per_s: float) -> Window | None:
     """Return a window, or say why there is none.
 
     This is no error, because Gymnasium's checker tries every render mode, also on a server.
@@ -62,7 +61,7 @@ def open_window() -> Window | None:
         _log.warning(_NO_WINDOW, "tkinter", error)
         return None
     try:
-        return Window(tkinter.Tk())
+        return Window(tkinter.Tk(), frames_per_s)
     except tkinter.TclError as error:
         _log.warning(_NO_WINDOW, "a display", error)
         return None

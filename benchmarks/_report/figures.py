@@ -1,0 +1,176 @@
+"""Figures. Policies differ in marker and dashes as well as colour, so greyscale loses nothing."""
+
+import contextlib
+import io
+import math
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from uavmec_gym._scenario.model import Scenario
+from uavmec_gym.benchmarks._store.results import Results
+from uavmec_gym.benchmarks._store.statistics import Estimate, estimate, excludes_zero
+
+AXIS_LABELS = {
+    "system_utility": "system utility",
+    "processing_rate_ghz": "processing rate (GHz)",
+    "mean_delay_s": "mean delay (s)",
+    "completion_ratio": "completion ratio",
+}
+# Okabe and Ito's palette for readers with colour blindness, with three darker ones for its yellow.
+_COLOURS = (
+    *("#000000", "#E69F00", "#0072B2", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"),
+    *("#882255", "#332288", "#999933"),
+)
+_MARKERS = "osD^vPX*<>h"
+_DASHES = ("-", "--", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)))
+_STYLE = {
+    "font.size": 9,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "text.parse_math": False,  # a label may hold dollar signs
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+}
+_WIDTH_IN = 7.2
+_MOST_MAPS = 12
+_LONGEST_LABEL = 28
+
+
+class Picture(NamedTuple):
+    """A finished figure."""
+
+    name: str
+    caption: str
+    png: bytes
+    pdf: bytes
+
+
+@contextlib.contextmanager
+def _figure(height_in: float) -> Iterator[Figure]:
+    """Yield a figure in our own style, without pyplot and so without a window."""
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield Figure(figsize=(_WIDTH_IN, height_in), layout="constrained")
+
+
+def _picture(figure: Figure, name: str, caption: str) -> Picture:
+    png, pdf = io.BytesIO(), io.BytesIO()
+    figure.savefig(png, format="png", dpi=200)
+    figure.set_layout_engine("none")  # the layout is found, and finding it is the slow part
+    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    return Picture(name, caption, png.getvalue(), pdf.getvalue())
+
+
+def _short(label: str) -> str:
+    return label if len(label) <= _LONGEST_LABEL else "…" + label[1 - _LONGEST_LABEL :]
+
+
+def _look(index: int) -> dict[str, Any]:
+    return {
+        "color": _COLOURS[index % len(_COLOURS)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "linestyle": _DASHES[index % len(_DASHES)],
+        "linewidth": 1.2,
+        "markersize": 4.5,
+        "markerfacecolor": "white" if index % 2 else None,
+        "zorder": 3 if index else 4,
+    }
+
+
+def _band(axes: Axes, x: Sequence[float], points: Sequence[Estimate], **look: Any) -> None:
+    mean, low, high = np.array(points).T
+    axes.fill_between(x, low, high, color=look["color"], alpha=0.12, linewidth=0)
+    axes.plot(x, mean, **look)
+
+
+def _panels(figure: Figure, x_label: str, policies: Sequence[str]) -> dict[str, Axes]:
+    """Return labelled axes for each of the paper's metrics, under one legend."""
+    panels = dict(zip(AXIS_LABELS, figure.subplots(2, 2).flat, strict=True))
+    for metric, axes in panels.items():
+        axes.set(xlabel=x_label, ylabel=AXIS_LABELS[metric])
+        axes.grid(color="0.92")
+    # Matplotlib hides a label that starts with an underscore.
+    labels = [f" {_short(policy)}" for policy in policies]
+    handles = [Line2D([], [], **_look(index)) for index in range(len(policies))]
+    rows = math.ceil(len(labels) / (6 if max(map(len, labels)) < 10 else 2))
+    columns = math.ceil(len(labels) / rows)
+    figure.legend(
+        handles, labels, loc="outside upper center", ncols=columns, frameon=False, handlelength=3.5
+    )
+    return panels
+
+
+def over_time(results: Results, policies: Sequence[str]) -> Picture:
+    """Draw the four metrics as the episode goes on."""
+    times_s = results._manifest.curve_times_s
+    with _figure(5.6) as figure:
+        for metric, axes in _panels(figure, "time (s)", policies).items():
+            for index, policy in enumerate(policies):
+                points = [estimate(values) for values in results._curves(policy, metric)]
+                # Staggered, so that lines that coincide still show their own markers.
+                marked = list(range(index % 6, len(times_s), 6)) if len(times_s) > 6 else None
+                _band(axes, times_s, points, markevery=marked, **_look(index))
+        return _picture(figure, "over-time", "Each metric so far, with its 95% band.")
+
+
+def against(name: str, x_label: str, results_by_x: Mapping[Any, Results]) -> Picture:
+    """Draw the four metrics against a number, or against any other values in their order."""
+    are_numbers = all(isinstance(x, int | float) for x in results_by_x)
+    values = sorted(results_by_x) if are_numbers else list(results_by_x)
+    places = values if are_numbers else list(range(len(values)))
+    policies = results_by_x[values[0]].policies
+    with _figure(5.6) as figure:
+        for metric, axes in _panels(figure, x_label, policies).items():
+            for index, policy in enumerate(policies):
+                points = [results_by_x[value].mean(policy, metric) for value in values]
+                _band(axes, places, points, **_look(index))
+            if not are_numbers:
+                axes.set_xticks(places, [_short(str(v)) for v in values], rotation=20, ha="right")
+        return _picture(figure, name, f"Each metric against {x_label}, with its 95% band.")
+
+
+def differences(results: Results) -> Picture:
+    """Draw each policy's paired difference from the reference."""
+    others = [policy for policy in results.policies if policy != results.reference]
+    with _figure(0.9 + 0.26 * len(others)) as figure:
+        for metric, axes in zip(AXIS_LABELS, figure.subplots(1, 4, sharey=True), strict=True):
+            axes.axvline(0, color="0.6", linewidth=0.8)
+            for row, policy in enumerate(others):
+                gap = results.difference(policy, results.reference, metric)
+                face = "black" if excludes_zero(gap) else "white"
+                axes.plot([gap.low, gap.high], [row, row], color="black", linewidth=1.2)
+                axes.plot(gap.mean, row, "o", color="black", markerfacecolor=face, markersize=4)
+            axes.set(xlabel=AXIS_LABELS[metric], ylim=(len(others) - 0.5, -0.5))
+            axes.set_yticks(range(len(others)), map(_short, others))
+        caption = (
+            f"Paired difference from {results.reference}, with its 95% interval. "
+            "A hollow point is not told apart from zero."
+        )
+        return _picture(figure, "differences", caption)
+
+
+def trajectories(results: Results, scenario: Scenario, policies: Sequence[str]) -> list[Picture]:
+    """Draw each policy's flight on the first seed, if any was kept."""
+    from uavmec_gym._render.trajectories import draw_trajectories, legend_handles
+
+    kept = [(p, tracks) for p in policies if (tracks := results._tracks(p))][:_MOST_MAPS]
+    if not kept:
+        return []
+    columns = min(len(kept), 3)
+    rows = math.ceil(len(kept) / columns)
+    aspect = np.clip(scenario.extent_m[1] / scenario.extent_m[0], 0.4, 1.4)
+    with _figure(0.7 + rows * min(_WIDTH_IN / columns * aspect, 4.5)) as figure:
+        for place, (policy, tracks) in enumerate(kept, start=1):
+            axes = figure.add_subplot(rows, columns, place)
+            draw_trajectories(axes, scenario, tracks)
+            axes.set_title(_short(policy))
+            axes.label_outer()
+        figure.legend(handles=legend_handles(), loc="outside upper center", ncols=6, frameon=False)
+        return [_picture(figure, "trajectories", f"Trajectories on seed {results.seeds[0]}.")]

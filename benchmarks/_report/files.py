@@ -1,0 +1,101 @@
+"""The files for people: CSV, Markdown, LaTeX, figures, and one HTML page with all of them."""
+
+import base64
+from collections.abc import Sequence
+from importlib import resources
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jinja2
+
+from uavmec_gym._scenario.files import PRESETS
+from uavmec_gym._scenario.model import Scenario, site_of
+from uavmec_gym._storage import write_atomically
+from uavmec_gym.benchmarks._report import figures, summary
+from uavmec_gym.benchmarks._report.figures import Picture
+from uavmec_gym.benchmarks._report.tables import Table, as_csv, as_latex, as_markdown
+from uavmec_gym.benchmarks._run.folders import dotted
+from uavmec_gym.benchmarks._store.results import Results
+from uavmec_gym.benchmarks._store.stored import REPORT
+
+_MOST_FAILURES_SHOWN = 20
+
+
+class Report(NamedTuple):
+    """What a command has to show."""
+
+    title: str
+    scenario: Scenario
+    # Each comparison, after the CSV columns that tell it from the others.
+    comparisons: Sequence[tuple[dict[str, Any], Results]]
+    headline: Sequence[Table]  # printed too
+    pictures: Sequence[Picture]
+    details: Sequence[Table] = ()
+    varied: str = ""  # the key that a sweep varies; `scenario` has its first value
+
+    def rows(self, kind: str) -> list[dict[str, Any]]:
+        """Return the `episodes`, `summary` or `failures` of all comparisons."""
+        return [tag | row for tag, results in self.comparisons for row in getattr(results, kind)]
+
+
+def benchmark_report(results: Results, scenario: Scenario) -> Report:
+    """Return the report on one comparison."""
+    pictures = [figures.over_time(results, results.policies)]
+    if len(results.policies) > 1:
+        pictures.insert(0, figures.differences(results))
+    pictures += figures.trajectories(results, scenario, results.policies)
+    tables = summary.headline_tables(results)
+    details = list(summary.other_metrics_tables(results))
+    return Report("Policy comparison", scenario, [({}, results)], tables, pictures, details)
+
+
+def write_report(report: Report, folder: Path) -> None:
+    """Write every file. The page comes last, since it marks a run as ended."""
+    tags = list(report.comparisons[0][0])
+    texts = {
+        "episodes.csv": as_csv(report.rows("episodes"), [*tags, "policy", "seed"]),
+        "summary.csv": as_csv(report.rows("summary"), tags),
+        "summary.md": as_markdown(report.headline),
+        "summary.tex": as_latex(report.headline),
+    }
+    for name, text in texts.items():
+        write_atomically(folder / name, text.encode(errors="backslashreplace"))
+    for picture in report.pictures:
+        write_atomically(folder / "figures" / f"{picture.name}.png", picture.png)
+        write_atomically(folder / "figures" / f"{picture.name}.pdf", picture.pdf)
+    write_atomically(folder / REPORT, _page(report).encode(errors="backslashreplace"))
+
+
+def describe_failure(failure: dict[str, Any]) -> str:
+    """Return a row of `failures` as one line: which episode, and the error's last line."""
+    where = ", ".join(f"{name} {value}" for name, value in failure.items() if name != "error")
+    return f"{where}: {failure['error'].splitlines()[-1]}"
+
+
+def _page(report: Report) -> str:
+    source = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
+    pages = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    pages.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    pages.filters["describe_failure"] = describe_failure
+    first, inputs = report.comparisons[0][1], site_of(report.scenario).inputs
+    changes = {name: _changes(report.scenario, name, report.varied) for name in PRESETS}
+    preset = min(changes, key=lambda name: len(changes[name]))
+    return pages.from_string(source).render(
+        report=report,
+        failures=report.rows("failures"),
+        most_failures=_MOST_FAILURES_SHOWN,
+        seeds=summary.seeds_text(first.seeds),
+        preset=preset,
+        changes=changes[preset],
+        inputs=inputs,
+        policies=first._manifest.policies,
+        versions=first.versions,
+    )
+
+
+def _changes(scenario: Scenario, preset: str, varied: str) -> list[str]:
+    """Return the keys in which a scenario differs from a preset."""
+    keys, defaults = (
+        dotted(each.model_dump(mode="json")) for each in (scenario, Scenario.load(preset))
+    )
+    return [f"{key} = {v}" for key, v in keys.items() if v != defaults[key] and key != varied]

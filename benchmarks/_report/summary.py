@@ -1,0 +1,143 @@
+"""The tables that summarise one comparison."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from uavmec_gym.benchmarks._report.tables import Table
+from uavmec_gym.benchmarks._store.statistics import Estimate, estimate, excludes_zero, run_spread
+from uavmec_gym.benchmarks._store.stored import BOUND
+
+if TYPE_CHECKING:
+    from uavmec_gym.benchmarks._store.results import Results
+
+DECISION_TIME = "decision_time_us"
+SHARES = {"system_share_of_bound": "system_utility", "service_share_of_bound": "service_utility"}
+HEADINGS = {
+    "system_utility": "system utility",
+    "service_utility": "service utility",
+    "processing_rate_ghz": "rate (GHz)",
+    "mean_delay_s": "delay (s)",
+    "completion_ratio": "completion",
+}
+UNCLEAR_NOTE = "ns: not told apart from zero."
+_NO_NUMBER = "n/a"
+
+
+def headline_tables(results: "Results") -> list[Table]:
+    """Return the tables that are printed."""
+    tables = [means_table(results)]
+    if len(results.policies) > 1:
+        tables.append(differences_table(results))
+    if results._manifest.bound:
+        tables.append(_bound_table(results))
+    return tables
+
+
+def seeds_text(seeds: Sequence[int]) -> str:
+    """Return a range of seeds in words."""
+    if len(seeds) == 1:
+        return f"seed {seeds[0]}"
+    return f"{len(seeds):,} seeds ({seeds[0]} to {seeds[-1]})"
+
+
+def means_table(results: "Results") -> Table:
+    """Return each policy's headline metrics and decision time."""
+    columns = [mean_cells([results.mean(p, m) for p in results.policies]) for m in HEADINGS]
+    times_us = [results.mean(policy, DECISION_TIME).mean for policy in results.policies]
+    times = [_NO_NUMBER if math.isnan(time_us) else f"{time_us:.0f}" for time_us in times_us]
+    return Table(
+        f"Means over {seeds_text(results.seeds)}, ± 95% interval",
+        ["policy", *HEADINGS.values(), "µs/step"],
+        list(zip(results.policies, *columns, times, strict=True)),
+        list(caveats(results)),
+    )
+
+
+def differences_table(results: "Results") -> Table:
+    """Return each policy's paired difference from the reference."""
+    reference = results.reference
+    rows = [
+        [policy, *(difference_cell(results.difference(policy, reference, m)) for m in HEADINGS)]
+        for policy in results.policies
+        if policy != reference
+    ]
+    title = f"Paired difference from {reference}, ± 95% interval"
+    return Table(title, ["policy", *HEADINGS.values()], rows, [UNCLEAR_NOTE])
+
+
+def _bound_table(results: "Results") -> Table:
+    columns = [mean_cells([results.mean(p, share) for p in results.policies]) for share in SHARES]
+    system, service = mean_cells([estimate(results._values(BOUND, m)) for m in SHARES.values()])
+    return Table(
+        "Share of the upper bound, ± 95% interval",
+        ["policy", *(HEADINGS[metric] for metric in SHARES.values())],
+        list(zip(results.policies, *columns, strict=True)),
+        [f"The bound itself is {system} in system utility, and {service} in service utility."],
+    )
+
+
+def other_metrics_tables(results: "Results") -> Iterator[Table]:
+    """Yield the metrics that the headline leaves out, a few to a table."""
+    others = [m for m in results.metrics if m not in (*HEADINGS, *SHARES)]
+    for start in range(0, len(others), 7):
+        metrics = others[start : start + 7]
+        columns = [mean_cells([results.mean(p, m) for p in results.policies]) for m in metrics]
+        title = "Other metrics, continued" if start else "Other metrics, ± 95% interval"
+        yield Table(title, ["policy", *metrics], list(zip(results.policies, *columns, strict=True)))
+
+
+def mean_cells(column: Sequence[Estimate]) -> list[str]:
+    """Return a column of means, all to the place of the largest one's fourth digit."""
+    largest = max((abs(e.mean) for e in column if math.isfinite(e.mean)), default=0.0)
+    return [_cell(each, min(_decimals(largest, 4), 3), "") for each in column]
+
+
+def difference_cell(difference: Estimate) -> str:
+    """Return a difference to the place of its interval's second digit, marked if unclear."""
+    half_width = difference.high - difference.mean
+    decimals = _decimals(half_width, 2) if half_width > 0 else _decimals(abs(difference.mean), 3)
+    is_unclear = not (excludes_zero(difference) or math.isnan(difference.mean))
+    return _cell(difference, min(decimals, 4), "+") + (" ns" if is_unclear else "   ")
+
+
+def _decimals(size: float, digits: int) -> int:
+    return max(digits - 1 - math.floor(math.log10(size)), 0) if 0 < size < math.inf else 0
+
+
+def _cell(value: Estimate, decimals: int, sign: str) -> str:
+    if math.isnan(value.mean):
+        return _NO_NUMBER
+    mean = f"{value.mean:{sign}z.{decimals}f}"
+    return mean if math.isnan(value.high) else f"{mean} ± {value.high - value.mean:.{decimals}f}"
+
+
+def caveats(results: "Results") -> Iterator[str]:
+    """Yield what a reader must know before trusting the means."""
+    if len(results.seeds) == 1:
+        yield "One seed gives no interval."
+    for policy in results.policies:
+        yield from _policy_caveats(results, policy)
+    skipped = [episode["skipped"] for episode in results.episodes if episode.get("skipped")]
+    if skipped:
+        yield (
+            f"Up to {max(skipped):,.0f} rows of the task file were skipped in an episode, "
+            "because their device was absent."
+        )
+
+
+def _policy_caveats(results: "Results", policy: str) -> Iterator[str]:
+    utilities = results._values(policy, "system_utility")
+    if len(utilities) > 1:
+        yield (
+            f"{policy}: {len(utilities)} training runs, whose system utility has a standard "
+            f"deviation of {run_spread(utilities):.3g}. Its intervals include that spread."
+        )
+    if missing := np.isnan(utilities).sum():
+        yield f"{policy}: {missing} of {utilities.size} episodes failed or have not run."
+    for metric in results.metrics:
+        undefined = np.isnan(results._values(policy, metric)).sum() - missing
+        if undefined > 0:
+            yield f"{policy}: {metric} is undefined in {undefined} episode(s), which are left out."

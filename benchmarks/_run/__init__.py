@@ -1,0 +1,1 @@
+"""Playing episodes: which, where, and what is left to do."""

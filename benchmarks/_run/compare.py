@@ -1,0 +1,67 @@
+"""`compare`: `uavmec benchmark` from Python."""
+
+import contextlib
+import os
+import warnings
+
+from uavmec_gym._errors import InputError, shown
+from uavmec_gym._scenario.model import Scenario, ScenarioSource
+from uavmec_gym.benchmarks._run.experiment import Experiment, Study, seed_range
+from uavmec_gym.benchmarks._run.folders import claimed
+from uavmec_gym.benchmarks._run.lineup import Policies, enter
+from uavmec_gym.benchmarks._run.running import run_study
+from uavmec_gym.benchmarks._run.workers import open_workers
+from uavmec_gym.benchmarks._store.results import Results, as_folder
+
+
+def compare(
+    policies: Policies = None,
+    scenario: ScenarioSource = "paper",
+    *,
+    seeds: int = 30,
+    first_seed: int = 0,
+    bound: bool = False,
+    out: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Results:
+    """Run policies on the same seeds, in worker processes, and return the results.
+
+    An episode that fails is left out, listed in the results' `failures`, and warned of.
+
+    Args:
+        policies: A list, or a dict by label. Each is whatever `make_policy` takes, a policy's
+            class, a policy, a function of an observation, or an object with `predict`, such as
+            a Stable-Baselines3 model. By default, every built-in policy.
+        scenario: A preset's name, a TOML or JSON file, or a `Scenario`.
+        seeds: How many episodes each policy plays.
+        first_seed: The seed of the first.
+        bound: Also find each seed's upper bound, and each policy's share of it.
+        out: A folder for the episodes and the report. What it already holds is not run again.
+            By default, nothing is written.
+        jobs: The number of worker processes. By default, up to one for each core.
+        scheduler: The address of a Dask scheduler, whose workers then run the episodes.
+        progress: Show progress on standard error.
+    """
+    if not isinstance(bound, bool):
+        raise InputError(f"bound must be True or False, not {shown(bound)}")
+    checked, seed_numbers = Scenario.load(scenario), seed_range(seeds, first_seed)
+    experiment = Experiment(checked, enter(policies, checked), seed_numbers, bound)
+    study = Study("benchmark", {"": experiment})
+    claim = contextlib.nullcontext() if out is None else claimed(study, as_folder(out))
+    with open_workers(jobs, scheduler) as workers, claim as folder:
+        results = run_study(study, folder, workers, progress)[""]
+        if folder:
+            from uavmec_gym.benchmarks._report import files  # Matplotlib is slow to import
+
+            files.write_report(files.benchmark_report(results, checked), folder)
+    _warn_of_failures(results)
+    return results
+
+
+def _warn_of_failures(results: Results) -> None:
+    if failures := results.failures:
+        first = "policy {policy}, seed {seed}:\n{error}".format(**failures[0])
+        message = f"{len(failures)} episode(s) failed and are left out. The first was {first}"
+        warnings.warn(message, RuntimeWarning, stacklevel=3)

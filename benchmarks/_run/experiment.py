@@ -1,0 +1,80 @@
+"""What is asked for: an experiment, or a study of several."""
+
+import pickle
+from dataclasses import dataclass
+from functools import cached_property
+
+from uavmec_gym._env.single import UAVMECEnv
+from uavmec_gym._errors import whole_number
+from uavmec_gym._scenario.model import Scenario, site_of
+from uavmec_gym._seeds import FIRST_TRAINING_SEED
+from uavmec_gym._storage import digest, versions
+from uavmec_gym.benchmarks._run.episodes import Bounder, Job, curve_slots
+from uavmec_gym.benchmarks._run.lineup import Entrant
+from uavmec_gym.benchmarks._store.stored import BOUND, Header, Index, Manifest
+
+_MOST_SEEDS = 100_000
+
+
+def seed_range(count: int, first: int) -> range:
+    """Return the seeds to evaluate on, which training never uses."""
+    count = whole_number("the number of seeds", count, 1, _MOST_SEEDS)
+    first = whole_number("the first seed", first, 0, FIRST_TRAINING_SEED - count)
+    return range(first, first + count)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Policies on the same seeds of one scenario."""
+
+    scenario: Scenario
+    entrants: list[Entrant]
+    seeds: range
+    bound: bool = False
+
+    def __post_init__(self) -> None:
+        UAVMECEnv(self.scenario)  # refuses one past the memory limit now, not in every worker
+
+    @cached_property
+    def manifest(self) -> Manifest:
+        """The experiment as it is stored."""
+        manifest = Manifest(
+            scenario=self.scenario.model_dump(mode="json", exclude_none=True),
+            data_digest=site_of(self.scenario).digest,
+            policies=[entrant.entry for entrant in self.entrants],
+            seeds=list(self.seeds),
+            bound=self.bound,
+            curve_times_s=[slot * self.scenario.time.slot_s for slot in curve_slots(self.scenario)],
+            versions=versions("scipy"),
+        )
+        manifest.request = digest(manifest.model_dump_json().encode())
+        return manifest
+
+    def jobs(self) -> list[tuple[Job, bytes]]:
+        """Return every job with its pickled player: seed by seed, and the slow bounds last."""
+        jobs = [
+            (Job(entrant.entry.label, seed, seed == self.seeds[0]), entrant.pickled)
+            for seed in self.seeds
+            for entrant in self.entrants
+        ]
+        if self.bound:
+            bounder = pickle.dumps(Bounder(self.scenario))
+            jobs += [(Job(BOUND, seed, False), bounder) for seed in self.seeds]
+        return jobs
+
+
+@dataclass(frozen=True)
+class Study:
+    """What one command runs. Each part has a subfolder of its name; a benchmark's is ""."""
+
+    kind: str
+    parts: dict[str, Experiment]
+
+    @cached_property
+    def manifest(self) -> Header:
+        """The `experiment.json` of the top folder."""
+        if "" in self.parts:
+            return self.parts[""].manifest
+        requests = [(name, part.manifest.request) for name, part in self.parts.items()]
+        request = digest(repr(requests).encode())
+        return Index(kind=self.kind, request=request, parts=list(self.parts))

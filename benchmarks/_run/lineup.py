@@ -1,0 +1,122 @@
+"""The policies of a comparison: made, named, and packed for the workers."""
+
+import contextlib
+import os
+import sys
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import cloudpickle
+
+from uavmec_gym._errors import InputError, shown
+from uavmec_gym._scenario.model import Scenario
+from uavmec_gym.benchmarks._run.episodes import Player
+from uavmec_gym.benchmarks._store.stored import PolicyEntry
+from uavmec_gym.policies._loading import (
+    POLICY_NAMES,
+    identify,
+    policy_from,
+    unwrapped,
+)
+
+_cloudpickle: Any = cloudpickle  # it has no annotations
+OBJECT = "object"  # the digest of a policy that came from no file, so has nothing to hash
+
+Policies = Iterable[Any] | Mapping[str, Any] | str | os.PathLike[str] | None
+
+
+class Entrant(NamedTuple):
+    """A policy's identity, and its pickled `Player`."""
+
+    entry: PolicyEntry
+    pickled: bytes
+
+
+def enter(policies: Policies, scenario: Scenario) -> list[Entrant]:
+    """Return the entrants for names, paths, classes or objects, or for a dict of them by label."""
+    things = _listed(policies)
+    if not things:
+        raise InputError("a comparison needs at least one policy, such as tjcct")
+    with contextlib.redirect_stdout(sys.stderr):  # standard output is for the table alone
+        entries = [_entry(thing) for thing in things]
+        labels = list(policies) if isinstance(policies, Mapping) else _labels(things, entries)
+        _check_labels(labels)
+        return [
+            pack(_relabelled(entry, label), _player(thing, label, scenario))
+            for thing, entry, label in zip(things, entries, labels, strict=True)
+        ]
+
+
+def pack(entry: PolicyEntry, player: Player) -> Entrant:
+    """Return the entrant for a player."""
+    with _blaming(f"cannot pickle policy {entry.label} for the workers"):
+        return Entrant(entry, _cloudpickle.dumps(player))
+
+
+def _listed(policies: Policies) -> list[Any]:
+    if policies is None:
+        return list(POLICY_NAMES)
+    if isinstance(policies, Mapping):
+        return list(policies.values())
+    if isinstance(policies, str | os.PathLike) or not isinstance(policies, Iterable):
+        return [policies]
+    return list(policies)
+
+
+def _entry(thing: Any) -> PolicyEntry:
+    if isinstance(thing, str | os.PathLike):
+        return PolicyEntry(**identify(thing)._asdict())
+    named = unwrapped(thing)
+    label = getattr(named, "__name__", type(named).__name__)
+    return PolicyEntry(label=label, digest=OBJECT, agent="")
+
+
+def _relabelled(entry: PolicyEntry, label: str) -> PolicyEntry:
+    """Return an entry under a label. A built-in policy's own name then stands as its digest."""
+    digest = entry.digest or ("" if label == entry.label else entry.label)
+    return PolicyEntry(label=label, digest=digest, agent=entry.agent)
+
+
+def _labels(things: list[Any], entries: list[PolicyEntry]) -> list[str]:
+    """Return each policy's label, or the whole path where different files share a label."""
+    counts = Counter(entry.label for entry in entries)
+    return [
+        os.fsdecode(thing)
+        if counts[entry.label] > 1 and entry.digest not in ("", OBJECT)
+        else entry.label
+        for thing, entry in zip(things, entries, strict=True)
+    ]
+
+
+def _check_labels(labels: list[Any]) -> None:
+    for label, count in Counter(labels).items():
+        if not (isinstance(label, str) and label.strip() and label.isprintable()):
+            raise InputError(f"a policy's label must be one line of text, not {shown(label)}")
+        if count > 1:
+            raise InputError(
+                f"{count} policies are called {label}. Give each once; from Python, "
+                "a dict of label: policy tells them apart."
+            )
+
+
+def _player(thing: Any, label: str, scenario: Scenario) -> Player:
+    with _blaming(f"cannot make policy {label}"):
+        policy = policy_from(thing, scenario)
+    if getattr(policy, "scenario", None) != scenario:
+        raise InputError(
+            f"policy {label} was not made for this scenario. "
+            "Pass its own as scenario=, or pass its class."
+        )
+    return Player(scenario, policy)
+
+
+@contextlib.contextmanager
+def _blaming(what: str) -> Iterator[None]:
+    """Turn a fault of the user's code into one message."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{what}: {type(error).__name__}: {error}") from error

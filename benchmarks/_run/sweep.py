@@ -1,0 +1,80 @@
+"""A comparison for each value of one scenario key."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from uavmec_gym._errors import InputError
+from uavmec_gym._scenario.model import Scenario
+from uavmec_gym._scenario.overrides import as_overrides, parse_settings
+from uavmec_gym._storage import digest
+from uavmec_gym.benchmarks._report import figures, summary
+from uavmec_gym.benchmarks._report.files import Report
+from uavmec_gym.benchmarks._report.tables import Table
+from uavmec_gym.benchmarks._run.experiment import Experiment, Study
+from uavmec_gym.benchmarks._run.lineup import enter
+from uavmec_gym.benchmarks._store.results import Results
+
+_LONGEST_PLAIN_VALUE = 40
+
+
+class Sweep:
+    """One key's values, each with its checked scenario."""
+
+    def __init__(self, key: str, texts: Sequence[str], source: str, settings: list[str]) -> None:
+        if "=" in key or not key.strip():
+            raise InputError("give a key and then its values: uavmec sweep devices.count 10 30 50")
+        self.key = key.strip()
+        if self.key in dict(parse_settings(settings)):
+            raise InputError(f"{self.key} is swept, so it cannot also be given with --set")
+        self._scenarios: dict[Any, Scenario] = {}
+        for text in texts:
+            setting = f"{self.key}={text}"
+            scenario = Scenario.load(source, **as_overrides(parse_settings([*settings, setting])))
+            if (value := _plain(parse_settings([setting])[0][1])) in self._scenarios:
+                raise InputError(f"the value {text} is given twice")
+            self._scenarios[value] = scenario
+
+    def study(self, policies: list[str] | None, seeds: range, bound: bool) -> Study:
+        """Return what there is to run."""
+        parts = {
+            self._folder(value): Experiment(scenario, enter(policies, scenario), seeds, bound)
+            for value, scenario in self._scenarios.items()
+        }
+        return Study("sweep", parts)
+
+    def report(self, results: Mapping[str, Results]) -> Report:
+        """Return the report on the study's results."""
+        by_value = {value: results[self._folder(value)] for value in self._scenarios}
+        return Report(
+            f"Sweep of {self.key}",
+            next(iter(self._scenarios.values())),
+            [({self.key: value}, each) for value, each in by_value.items()],
+            list(stacked_tables(self.key, by_value)),
+            [figures.against("sweep", self.key, by_value)],
+            varied=self.key,
+        )
+
+    def _folder(self, value: Any) -> str:
+        """Return a name that every file system takes, and no other value shares."""
+        text = str(value)
+        if not re.fullmatch(r"[-+.a-z0-9]*[a-z0-9]", text) or len(text) > _LONGEST_PLAIN_VALUE:
+            words = re.findall(r"[a-z0-9]+", text.lower()[-_LONGEST_PLAIN_VALUE:])
+            text = "_".join([*words, digest(text.encode(errors="backslashreplace"))[:8]])
+        return f"{self.key}={text}"
+
+
+def _plain(value: Any) -> Any:
+    """Return a number or text as it is, and a list or group as JSON."""
+    return value if isinstance(value, int | float | str) else json.dumps(value, default=str)
+
+
+def stacked_tables(key: str, by_value: Mapping[Any, Results]) -> Iterator[Table]:
+    """Yield each headline table with the rows of every value, one under the other."""
+    for tables in zip(*map(summary.headline_tables, by_value.values()), strict=True):
+        pairs = list(zip(by_value, tables, strict=True))
+        rows = [[str(value), *row] for value, table in pairs for row in table.rows]
+        shared = [note for note in tables[0].notes if all(note in t.notes for t in tables)]
+        own = [f"At {value}: {n}" for value, t in pairs for n in t.notes if n not in shared]
+        yield Table(tables[0].title, [key, *tables[0].header], rows, shared + own, text_columns=2)

@@ -1,0 +1,1 @@
+"""The forms of the problem in which a partner policy does the rest."""

@@ -1,0 +1,1 @@
+"""Trained agents: their files, their inputs, and how they play."""

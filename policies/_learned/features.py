@@ -1,0 +1,269 @@
+"""What the shared network reads: one row for each task, option, move and server that matters.
+
+Changing a feature changes what every stored agent does, so new features need a new agent format.
+"""
+
+import math
+from typing import NamedTuple
+
+from uavmec_gym._core import radio, utility
+from uavmec_gym._core.geometry import destination, length, position
+from uavmec_gym._core.jit import compiled, entry, inline, kernel, spliced
+from uavmec_gym._core.observation import decode
+from uavmec_gym._core.records import FLOAT, INT, NONE, Array, Record, Scene, fields
+from uavmec_gym._core.scene import SceneArrays, scene_of, trade_in
+from uavmec_gym.policies._planning import options, survey
+from uavmec_gym.policies._planning.deals import local_utility
+from uavmec_gym.policies._planning.stock import open_stock
+from uavmec_gym.policies._tjcct.flight_kernel import COMPASS
+
+LEVELS = len(options.LEVELS)
+_OWN, _SERVER, _PER_LEVEL = 10, 9, 5
+TASK_FEATURES = _OWN + 3
+PAIR_FEATURES = _OWN + _SERVER + 5 + _PER_LEVEL * LEVELS
+SERVER_FEATURES = _SERVER + 3
+MOVE_FEATURES = 8 + survey.RINGS
+
+_NO_OPTION = -1.0
+_decode, _scout, _map_demand = compiled(decode), compiled(survey.scout), compiled(survey.map_demand)
+
+# The best and second-best net utility among the tasks that like a server most.
+RIVALRY = fields(best=FLOAT, second=FLOAT, admirers=INT)
+
+
+class Rows(NamedTuple):
+    """The features of a batch of observations. Only the first few of each kind are filled."""
+
+    tasks: Array  # (tasks, TASK_FEATURES)
+    task_sample: Array  # (tasks,) which observation
+    task_device: Array
+    task_is_local: Array  # (tasks,) whether it may run locally
+    pairs: Array  # (pairs, PAIR_FEATURES): a task and a server that could take it
+    pair_task: Array
+    pair_server: Array
+    pair_levels: Array  # (pairs, LEVELS) which are possible
+    moves: Array  # (flights, MOVES, MOVE_FEATURES): a UAV in an epoch's last slot
+    move_sample: Array
+    move_uav: Array
+    servers: Array  # (observations, servers, SERVER_FEATURES)
+
+
+class Desk(NamedTuple):
+    """Working arrays for one observation at a time."""
+
+    values: Array  # the numbers behind the scene's arrays
+    units: Array
+    stock: Array  # (servers,)
+    loads: Array  # (servers,)
+    rivalry: Array  # (servers,)
+    pair_net: Array  # (most pairs,)
+    task_net: Array  # (most tasks,)
+    task_server: Array  # (most tasks,)
+    found: survey.Survey
+    demand: Array  # (UAVs, RINGS, SECTORS)
+
+
+@inline
+def _squash(value: float) -> float:
+    """Return a value that is near itself when small, and never far from the trained range."""
+    return value / (1 + abs(value) / 8)
+
+
+@inline
+def _put(row: Array, start: int, values: tuple[float, ...]) -> int:
+    for index in range(len(values)):
+        row[start + index] = _squash(values[index])
+    return start + len(values)
+
+
+@inline
+def _put_task(scene: Scene, device: Record, row: Array) -> int:
+    rules, local = scene.rules, local_utility(scene.rules, device)
+    values = (
+        device.weight,
+        device.gigacycles / rules.mean_gigacycles,
+        device.deadline_s / 4,
+        device.waited_s / device.deadline_s,
+        device.queue_length - 1,
+        device.cpu_wait_s / 4,
+        utility.local_delay_s(device) / device.deadline_s / 2,
+        local if local >= 0 else 0.0,
+        1.0 if local >= 0 else 0.0,
+        math.exp(-scene.clock.slots_left * rules.slot_s),
+    )
+    return _put(row, 0, values)
+
+
+@inline
+def _put_server(rules: Record, server: Record, load: float, row: Array, start: int) -> int:
+    values = (
+        server.weight,
+        server.cpu_ghz / rules.mean_gigacycles / 8,
+        server.free_ghz / server.cpu_ghz,
+        min(server.idle_cores, 4.0) / 4,
+        1 - server.idle_cores / server.cores,
+        server.is_uav,
+        load,
+        load * server.cpu_ghz / rules.mean_gigacycles / 8,
+        options.rent(rules, server, load) * rules.mean_gigacycles * 4,
+    )
+    return _put(row, start, values)
+
+
+@kernel
+def _put_levels(
+    rules: Record, trade: utility.Trade, stock: Record, load: float, row: Array, possible: Array
+) -> float:
+    """Write each level's features at the end of a pair's row, and return the best net utility."""
+    at, best, rent = (
+        PAIR_FEATURES - _PER_LEVEL * LEVELS,
+        -math.inf,
+        options.rent(rules, stock, load),
+    )
+    for level in range(LEVELS):
+        asked_ghz = options.LEVELS[level] * stock.free_ghz
+        cpu_ghz, value, service = options.appraise(trade, stock, asked_ghz)
+        possible[level] = cpu_ghz > 0
+        values = (0.0, 0.0, 0.0, 0.0, 0.0)
+        if cpu_ghz > 0:
+            held = options.held_ghz_s(rules, trade, cpu_ghz)
+            best = max(best, value - rent * held)
+            values = (1.0, value, service, held / rules.mean_gigacycles, 2 * (value - rent * held))
+        at = _put(row, at, values)
+    return best
+
+
+@spliced
+def _add_task(scene: Scene, desk: Desk, rows: Rows, i: int, t: int, pairs: int) -> int:
+    """Write task t's pairs after the first `pairs`, and return the new number of pairs."""
+    desk.task_net[t], desk.task_server[t] = _NO_OPTION, NONE
+    for j in range(len(desk.stock)):
+        if desk.stock[j].idle_cores < 1 or scene.upload_s[i, j] >= scene.devices[i].deadline_s:
+            continue
+        row, possible = rows.pairs[pairs], rows.pair_levels[pairs]
+        trade = trade_in(scene, i, j)
+        net = _put_levels(scene.rules, trade, desk.stock[j], desk.loads[j], row, possible)
+        if net > -math.inf:
+            rows.pair_task[pairs], rows.pair_server[pairs], desk.pair_net[pairs] = t, j, net
+            pairs += 1
+            if desk.task_server[t] == NONE or net > desk.task_net[t]:
+                desk.task_net[t], desk.task_server[t] = net, j
+    if desk.task_server[t] != NONE:
+        rivalry, net = desk.rivalry[desk.task_server[t]], desk.task_net[t]
+        rivalry.second = max(rivalry.second, min(rivalry.best, net))
+        rivalry.best = max(rivalry.best, net)
+        rivalry.admirers += 1
+    return pairs
+
+
+@inline
+def _lead(desk: Desk, t: int, j: int, net: float) -> float:
+    """Return how far a task's net utility at a server is above its strongest rival's."""
+    rivalry = desk.rivalry[j]
+    is_first = desk.task_server[t] == j and net >= rivalry.best
+    return float(net - (rivalry.second if is_first else rivalry.best))
+
+
+@spliced
+def _finish_pair(scene: Scene, desk: Desk, rows: Rows, p: int) -> None:
+    t, j, net, row = rows.pair_task[p], rows.pair_server[p], desk.pair_net[p], rows.pairs[p]
+    i, lead = rows.task_device[t], _lead(desk, t, j, net)
+    at = _put_task(scene, scene.devices[i], row)
+    at = _put_server(scene.rules, desk.stock[j], desk.loads[j], row, at)
+    rivals = desk.rivalry[j].admirers - (desk.task_server[t] == j)
+    values = (
+        4 * scene.upload_s[i, j],
+        4 * (desk.task_net[t] - net),
+        2 * lead,
+        1.0 * (lead >= 0),
+        rivals / 2,
+    )
+    _put(row, at, values)
+
+
+@spliced
+def _finish_task(scene: Scene, desk: Desk, rows: Rows, t: int) -> None:
+    device, j = scene.devices[rows.task_device[t]], desk.task_server[t]
+    rows.task_is_local[t] = not math.isnan(local_utility(scene.rules, device))
+    lead = 0.0 if j == NONE else _lead(desk, t, j, desk.task_net[t])
+    values = (1.0 * (j != NONE), 2 * desk.task_net[t] * (j != NONE), 2 * lead)
+    _put(rows.tasks[t], _put_task(scene, device, rows.tasks[t]), values)
+
+
+@spliced
+def _put_servers(scene: Scene, desk: Desk, rows: Array) -> None:
+    """Write what the critic reads of each server."""
+    for j in range(len(desk.stock)):
+        weights, reached = 0.0, 1e-9
+        for device in scene.devices:
+            near = device.present * radio.in_range(scene.rules, device, desk.stock[j])
+            weights, reached = weights + near * device.weight, reached + near
+        left_s = scene.clock.slots_left * scene.rules.slot_s
+        at = _put_server(scene.rules, desk.stock[j], desk.loads[j], rows[j], 0)
+        _put(rows[j], at, (weights / reached, math.exp(-left_s), math.exp(-left_s / 8)))
+
+
+@spliced
+def _put_moves(scene: Scene, desk: Desk, u: int, rows: Array) -> None:
+    """Write what each of a UAV's moves leads to."""
+    rules, uav = scene.rules, scene.servers[scene.rules.station_count + u]
+    gain, home = desk.found.gain[u], destination(uav) - position(uav)
+    best = 1e-9
+    for value in gain:
+        best = max(best, value)
+    left_m = scene.clock.slots_left * rules.slot_s * rules.uav_max_speed_mps
+    urgency = length(home) / max(left_m, 1e-9)
+    for move in range(survey.MOVES):
+        is_hover = move == survey.SECTORS
+        homeward = 0.0 if is_hover else (home * COMPASS[move].conjugate()).real / (length(home) + 1)
+        share = gain[move] / best
+        values = (
+            share,
+            share**32,
+            1.0 * (share == 1),
+            best / 4,
+            1.0 * is_hover,
+            homeward,
+            urgency,
+            homeward * urgency,
+        )
+        at = _put(rows[move], 0, values)
+        for ring in range(survey.RINGS):
+            rows[move, at + ring] = 0.0 if is_hover else 4 * desk.demand[u, ring, move]
+
+
+@entry
+def describe(
+    arrays: SceneArrays, desk: Desk, observations: Array, rules: Array, kinds: Array, rows: Rows
+) -> tuple[int, int, int]:
+    """Fill in the rows, and count the tasks, pairs and flights.
+
+    Observation b is of the scenario `rules[kinds[b]]`. The scene's arrays are overwritten.
+    """
+    tasks = pairs = flights = 0
+    for b in range(len(observations)):
+        _decode(observations[b], desk.units, desk.values)
+        arrays.rules[0] = rules[kinds[b]]
+        scene, first_task, first_pair = scene_of(arrays), tasks, pairs
+        open_stock(scene.servers, desk.stock)
+        options.measure_loads(scene, desk.loads)
+        _put_servers(scene, desk, rows.servers[b])
+        for rivalry in desk.rivalry:
+            rivalry.best, rivalry.second, rivalry.admirers = 0.0, 0.0, 0
+        for i in range(len(scene.devices)):
+            if scene.devices[i].queue_length:
+                rows.task_sample[tasks], rows.task_device[tasks] = b, i
+                pairs = _add_task(scene, desk, rows, i, tasks, pairs)
+                tasks += 1
+        for p in range(first_pair, pairs):
+            _finish_pair(scene, desk, rows, p)
+        for t in range(first_task, tasks):
+            _finish_task(scene, desk, rows, t)
+        if scene.clock.slots_to_move == 0:
+            _scout(arrays, desk.found)
+            _map_demand(arrays, desk.found.supply_ghz, desk.demand)
+            for u in range(scene.rules.uav_count):
+                rows.move_sample[flights], rows.move_uav[flights] = b, u
+                _put_moves(scene, desk, u, rows.moves[flights])
+                flights += 1
+    return tasks, pairs, flights

@@ -1,0 +1,155 @@
+"""Where the unserved demand is, as each UAV sees it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from uavmec_gym._core import radio
+from uavmec_gym._core.geometry import destination, length, position, squared
+from uavmec_gym._core.jit import entry, inline, kernel
+from uavmec_gym._core.records import POINT, Array, Record
+from uavmec_gym._core.scene import SceneArrays
+
+SECTORS = 8
+MOVES = SECTORS + 1  # full speed along each compass heading, then hover
+RINGS = 3
+_MOST_WAYPOINTS = 48
+_USEFUL_HEIGHTS = 5  # a UAV's line of sight fades at about this many heights away
+
+
+class Survey(NamedTuple):
+    """What `scout` fills in."""
+
+    supply_ghz: Array  # (devices,) the CPU within each one's reach, shared among all who reach it
+    gain: Array  # (UAVs, MOVES) the best score of a waypoint that each move leads to
+    target: Array  # (UAVs,) the best waypoint
+
+
+def new_survey(devices: int, uavs: int) -> Survey:
+    """Return room for a survey."""
+    return Survey(np.empty(devices), np.empty((uavs, MOVES)), np.empty(uavs, POINT))
+
+
+@inline
+def useful_radius_m(rules: Record, server: Record) -> float:
+    """Return how far a server is of much use."""
+    return min(radio.range_m(rules, server), _USEFUL_HEIGHTS * float(rules.uav_height_m))
+
+
+@inline
+def _cover(device: Record, point: complex, radius_m: float) -> float:
+    """Return how well a server at `point` reaches a device, from 1 down to 0."""
+    ratio = squared(position(device) - point) / (radius_m * radius_m)
+    return float(device.present * (1 - ratio * ratio)) if ratio < 1 else 0.0
+
+
+@kernel
+def _share_ghz(devices: Array, server: Record, point: complex, radius_m: float) -> float:
+    """Return the CPU that a server at `point` has for each device that it covers fully."""
+    covered = 0.0
+    for device in devices:
+        covered += _cover(device, point, radius_m)
+    return float(server.cpu_ghz / max(covered, 1.0))
+
+
+@kernel
+def _add_supply(
+    rules: Record, devices: Array, server: Record, point: complex, sign: float, supply_ghz: Array
+) -> None:
+    radius_m = useful_radius_m(rules, server)
+    share_ghz = sign * _share_ghz(devices, server, point, radius_m)
+    for i in range(len(devices)):
+        supply_ghz[i] = max(supply_ghz[i] + share_ghz * _cover(devices[i], point, radius_m), 0.0)
+
+
+@inline
+def _served(rules: Record, supply_ghz: float) -> float:
+    """Return the share of a device's demand that some supply meets; more helps ever less."""
+    return float(supply_ghz / (supply_ghz + rules.demand_ghz_per_device + 1e-9))
+
+
+@kernel
+def _score(arrays: SceneArrays, uav: Record, point: complex, supply_ghz: Array) -> float:
+    """Return the demand that a UAV would meet at a waypoint, times the share of time it has."""
+    rules, devices = arrays.rules[0], arrays.devices
+    radius_m = useful_radius_m(rules, uav)
+    left_m = arrays.clock[0].slots_left * rules.slot_s * rules.uav_max_speed_mps
+    out_m = length(point - position(uav))
+    # Service begins before the waypoint is reached, and lasts into the way home.
+    lost_m = max(out_m - radius_m / 2, 0.1 * out_m)
+    lost_m += max(length(destination(uav) - point) - radius_m, 0.0)
+    if lost_m >= left_m:
+        return 0.0
+    share_ghz, gain = _share_ghz(devices, uav, point, radius_m), 0.0
+    for i in range(len(devices)):
+        cover = _cover(devices[i], point, radius_m)
+        if cover > 0:
+            gain += _served(rules, supply_ghz[i] + share_ghz * cover) - _served(
+                rules, supply_ghz[i]
+            )
+    return float(gain * (1 - lost_m / left_m))
+
+
+@inline
+def sector_of(offset: complex) -> int:
+    """Return the compass heading nearest to a vector's, counting anticlockwise from east."""
+    return (
+        math.floor(math.atan2(offset.imag, offset.real) / (2 * math.pi) * SECTORS + 0.5) % SECTORS
+    )
+
+
+@inline
+def move_toward(rules: Record, offset: complex) -> int:
+    """Return the move that best follows an offset."""
+    return SECTORS if length(offset) < rules.longest_move_m / 2 else sector_of(offset)
+
+
+@inline
+def _count_supply(arrays: SceneArrays, supply_ghz: Array) -> None:
+    supply_ghz[:] = 0.0
+    for server in arrays.servers:
+        _add_supply(arrays.rules[0], arrays.devices, server, position(server), 1.0, supply_ghz)
+
+
+@entry
+def scout(arrays: SceneArrays, survey: Survey) -> None:
+    """Score devices' positions as waypoints. Each UAV in turn claims its best."""
+    rules, devices = arrays.rules[0], arrays.devices
+    _count_supply(arrays, survey.supply_ghz)
+    survey.gain[:] = 0.0
+    for u in range(rules.uav_count):
+        uav = arrays.servers[rules.station_count + u]
+        here = survey.target[u] = position(uav)
+        _add_supply(rules, devices, uav, here, -1.0, survey.supply_ghz)
+        best = survey.gain[u, SECTORS] = _score(arrays, uav, here, survey.supply_ghz)
+        for i in range(0, len(devices), 1 + (len(devices) - 1) // _MOST_WAYPOINTS):
+            point = position(devices[i])
+            score, move = (
+                _score(arrays, uav, point, survey.supply_ghz),
+                move_toward(rules, point - here),
+            )
+            survey.gain[u, move] = max(survey.gain[u, move], score)
+            if score > best:
+                best, survey.target[u] = score, point
+        _add_supply(rules, devices, uav, survey.target[u], 1.0, survey.supply_ghz)
+
+
+@entry
+def map_demand(arrays: SceneArrays, supply_ghz: Array, demand: Array) -> None:
+    """Fill (UAVs, RINGS, SECTORS) with the share of all demand there that others leave unserved.
+
+    The rings end at one useful radius, at two, and at the border.
+    """
+    rules, devices = arrays.rules[0], arrays.devices
+    _count_supply(arrays, supply_ghz)
+    demand[:] = 0.0
+    for u in range(rules.uav_count):
+        uav = arrays.servers[rules.station_count + u]
+        _add_supply(rules, devices, uav, position(uav), -1.0, supply_ghz)
+        for i in range(len(devices)):
+            offset = position(devices[i]) - position(uav)
+            ring = int(min(length(offset) / max(useful_radius_m(rules, uav), 1.0), RINGS - 1))
+            unserved = devices[i].present * (1 - _served(rules, supply_ghz[i]))
+            demand[u, ring, sector_of(offset)] += unserved / len(devices)
+        _add_supply(rules, devices, uav, position(uav), 1.0, supply_ghz)

@@ -1,0 +1,59 @@
+"""Deferred acceptance between tasks and servers."""
+
+import math
+
+from uavmec_gym._core.jit import entry, inline
+from uavmec_gym._core.records import LOCAL, WAIT, Array, Record
+from uavmec_gym._core.sorting import sort_best_first
+from uavmec_gym.policies._planning.deals import usable_ghz
+
+
+@inline
+def _next_proposal(deals: Array, local_utility: float, refused_by: int) -> int:
+    """Return a task's best place that ranks after the server that refused it, if one did."""
+    limit = math.inf if refused_by == WAIT else deals[refused_by].device_utility
+    best, best_utility = (LOCAL, local_utility) if local_utility > 0 else (WAIT, -math.inf)
+    for j in range(len(deals)):
+        value = deals[j].device_utility
+        is_later = value < limit or (value == limit and j > refused_by)
+        if deals[j].cpu_ghz > 0 and is_later and value > best_utility:
+            best, best_utility = j, value
+    return best
+
+
+@inline
+def _keep_what_fits(server: Record, j: int, deals: Array, places: Array, proposers: Array) -> bool:
+    """Keep each of the sorted proposers that still fits. Returns whether any was refused."""
+    cores, free_ghz, any_refused = server.idle_cores, usable_ghz(server), False
+    for i in proposers:
+        if cores >= 1 and deals[i, j].cpu_ghz <= free_ghz:
+            cores -= 1
+            free_ghz -= deals[i, j].cpu_ghz
+        else:
+            # Stored below `WAIT`, so that the next server hears of it only in the next round.
+            places[i] = WAIT - 1 - j
+            any_refused = True
+    return any_refused
+
+
+@entry
+def match(
+    servers: Array, deals: Array, local_utility: Array, places: Array, order: Array, scores: Array
+) -> None:
+    """Write each task's place. Tasks propose by their own utility, servers rank by theirs."""
+    for i in range(len(places)):
+        places[i] = _next_proposal(deals[i], local_utility[i], WAIT)
+    any_refused = True
+    while any_refused:
+        any_refused = False
+        for j in range(len(servers)):
+            count = 0
+            for i in range(len(places)):
+                if places[i] == j:
+                    order[count], scores[i] = i, deals[i, j].server_utility
+                    count += 1
+            sort_best_first(order[:count], scores)
+            any_refused |= _keep_what_fits(servers[j], j, deals, places, order[:count])
+        for i in range(len(places)):
+            if places[i] < WAIT:
+                places[i] = _next_proposal(deals[i], local_utility[i], WAIT - 1 - places[i])

@@ -1,0 +1,166 @@
+"""Real processes: local workers, and a Dask cluster on loopback."""
+
+import functools
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import filelock
+import pytest
+
+from uavmec_gym.benchmarks import Results, compare
+from uavmec_gym.benchmarks._run.episodes import Job, work
+from uavmec_gym.policies import TJCCT
+
+UAVMEC = [sys.executable, "-m", "uavmec_gym"]
+PATIENCE_S = 240  # the kernels may have to be compiled first
+
+UNRULY = """
+import os
+from uavmec_gym.policies import TJCCT
+
+print("noise on import")
+
+class Unruly(TJCCT):
+    def reset(self, seed=None):
+        super().reset(seed)
+        os.write(1, f"noise from {os.environ['OMP_NUM_THREADS']} thread\\n".encode())
+        if seed == 1:
+            os._exit(3)
+        if seed == 2:
+            raise KeyError("lost")
+"""
+STALLING = """
+import pathlib, time, filelock
+from uavmec_gym.policies import TJCCT
+
+class Stalling(TJCCT):
+    def reset(self, seed=None):
+        super().reset(seed)
+        if seed == 2 and pathlib.Path("stall").exists():
+            with filelock.FileLock("worker.lock"):
+                pathlib.Path("stall").unlink()
+                time.sleep(60)
+"""
+
+
+def metrics_of(results, policy):
+    return [{**row, "policy": None} for row in results.episodes if row["policy"] == policy]
+
+
+@pytest.fixture
+def expected(request, monkeypatch, small):
+    """TJCCT's first eight episodes, played in this process."""
+    request.getfixturevalue("ran")
+    episodes = metrics_of(compare("tjcct", small, seeds=8, progress=False), "tjcct")
+    monkeypatch.undo()
+    return episodes
+
+
+def test_a_death_or_an_error_costs_only_its_episode(tmp_path, small_options, expected):
+    (tmp_path / "mine.py").write_text(UNRULY)
+    options = ["--policies=tjcct,mine.py:Unruly", "--seeds=4", "--jobs=2", "--out=out"]
+    command = [*UAVMEC, "benchmark", *options, *small_options]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    results = Results.load(tmp_path / "out")
+    assert (done.returncode, done.stdout) == (1, f"{results}\n")
+    assert "policy Unruly, seed 1: The worker died" in done.stderr
+    assert "policy Unruly, seed 2: KeyError: 'lost'" in done.stderr
+    assert "noise from 1 thread" in done.stderr
+    assert metrics_of(results, "tjcct") == expected[:4]
+    assert metrics_of(results, "Unruly") == [expected[0], expected[3]]
+
+
+def wait_until_gone(path, process):
+    deadline_s = time.monotonic() + PATIENCE_S
+    while path.exists():
+        assert process.poll() is None, process.stderr.read()
+        assert time.monotonic() < deadline_s
+        time.sleep(0.05)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends signals")
+@pytest.mark.parametrize(("name", "status"), [("SIGKILL", -9), ("SIGINT", 130)])
+def test_a_stopped_command_leaves_no_worker_and_goes_on(
+    name, status, expected, request, tmp_path, small_options
+):
+    (tmp_path / "mine.py").write_text(STALLING)
+    (tmp_path / "stall").touch()
+    command = ["benchmark", "--policies=mine.py:Stalling", "--seeds=4", "--jobs=1", *small_options]
+    with subprocess.Popen(
+        [*UAVMEC, *command],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        text=True,
+        # A test run in the background would otherwise pass on that it ignores Ctrl-C.
+        preexec_fn=functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        wait_until_gone(tmp_path / "stall", process)
+        process.send_signal(getattr(signal, name))
+        assert process.wait(30) == status
+        filelock.FileLock(tmp_path / "worker.lock").acquire(timeout=30)  # so the worker is gone
+        assert "Traceback" not in process.stderr.read()
+    folder = tmp_path / "results" / "benchmark-1"
+    assert metrics_of(Results.load(folder), "Stalling") == expected[:2]
+    request.getfixturevalue("no_figures")
+    assert request.getfixturevalue("uavmec")(*command)[0] == 0
+    assert metrics_of(Results.load(folder), "Stalling") == expected[:4]
+
+
+def test_a_script_needs_no_main_guard(tmp_path):
+    (tmp_path / "script.py").write_text(
+        "from uavmec_gym.benchmarks import compare\n"
+        "from uavmec_gym.policies import LS\n"
+        "class Mine(LS): ...\n"
+        "print('started')\n"
+        "print(compare([Mine, 'ls'], seeds=2).difference('Mine', 'ls').high)\n"
+    )
+    output = subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path, text=True)
+    assert output.split() == ["started", "0.0"]
+    assert list(tmp_path.iterdir()) == [tmp_path / "script.py"]
+
+
+def test_a_worker_with_another_release_gives_no_result():
+    assert "a worker has uavmec-gym" in work(Job("ls", 0, False, version="0.0"), b"").error
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
+    # With no second chances, Dask gives up on every task that a dying worker held.
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",  # the workers' HTTP servers follow it
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+            death_timeout=60,
+            local_directory=str(tmp_path),
+        ) as started,
+    ):
+        yield started
+
+
+def test_a_cluster_gives_the_same_metrics_though_workers_die(cluster, expected, small, tmp_path):
+    killed = str(tmp_path / "killed")
+
+    class Killer(TJCCT):
+        def reset(self, seed=None):
+            super().reset(seed)
+            if seed == 3 and not Path(killed).exists():
+                Path(killed).touch()
+                os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+            if seed == 7:
+                os._exit(3)
+
+    with pytest.warns(RuntimeWarning, match="Each worker that ran it died"):
+        results = compare(["tjcct", Killer], small, seeds=8, scheduler=cluster.scheduler_address)
+    assert Path(killed).exists()
+    assert metrics_of(results, "tjcct") == expected
+    assert metrics_of(results, "Killer") == expected[:7]
+    assert [(each["policy"], each["seed"]) for each in results.failures] == [("Killer", 7)]

@@ -1,0 +1,1 @@
+"""The commands, one file each. Each imports what it needs late, to keep `--help` quick."""

@@ -1,0 +1,77 @@
+"""What the commands share: their options, and how those are read."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from uavmec_gym._errors import InputError
+from uavmec_gym._scenario.overrides import as_overrides, parse_settings
+
+if TYPE_CHECKING:
+    from uavmec_gym._scenario.model import Scenario
+
+ScenarioOption = Annotated[
+    str, typer.Option("--scenario", metavar="NAME|FILE", help="A preset, or a TOML or JSON file.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Override a key: devices.count=60. Repeatable."
+    ),
+]
+Policies = Annotated[
+    str | None,
+    typer.Option(
+        metavar="A,B,C",
+        help="Names, training folders, Stable-Baselines3 .zip files, file.py:Class or "
+        "module:Class. By default, every built-in policy.",
+    ),
+]
+Seeds = Annotated[int, typer.Option(metavar="N", help="How many episodes each policy plays.")]
+FirstSeed = Annotated[int, typer.Option(metavar="K", help="The seed of the first episode.")]
+Bound = Annotated[
+    bool,
+    typer.Option("--bound", help="Show each policy's share of the upper bound. Seconds a seed."),
+]
+Out = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FOLDER",
+        help="Where results go. What it already holds is not run again. "
+        "By default, a new folder in results/.",
+    ),
+]
+Jobs = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="Worker processes. By default, up to one for each core."),
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run the episodes on this Dask cluster.")
+]
+PoliciesOption = Annotated[
+    str,
+    typer.Option(
+        metavar="A,B,C",
+        help="Names, training folders, Stable-Baselines3 .zip, file.py:Class or module:Class.",
+    ),
+]
+
+
+def load_scenario(source: str, settings: list[str] | None) -> "Scenario":
+    """Return the scenario that `--scenario` and `--set` describe."""
+    from uavmec_gym._scenario.model import Scenario  # keeps --help quick
+
+    return Scenario.load(source, **as_overrides(parse_settings(settings)))
+
+
+def split_policies(text: str) -> list[str]:
+    """Return the policies of a `--policies` option."""
+    policies = [part.strip() for part in text.split(",") if part.strip()]
+    if not policies:
+        raise InputError("--policies needs at least one policy, such as tjcct")
+    return policies
+
+
+def chosen_policies(text: str | None) -> list[str] | None:
+    """Return the policies of a `--policies` option, or None for the default ones."""
+    return None if text is None else split_policies(text)

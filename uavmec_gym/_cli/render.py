@@ -1,0 +1,80 @@
+"""`uavmec render`."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from uavmec_gym._cli.options import (
+    PoliciesOption,
+    ScenarioOption,
+    SetOption,
+    load_scenario,
+    split_policies,
+)
+from uavmec_gym._errors import InputError, shown
+from uavmec_gym._progress import progress_bar
+
+if TYPE_CHECKING:
+    from uavmec_gym._render.episodes import Player
+    from uavmec_gym._scenario.model import Scenario
+
+_MOST_POLICIES = 12
+
+
+def render(
+    policies: PoliciesOption = "tjcct",
+    scenario: ScenarioOption = "paper",
+    settings: SetOption = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="The episode that all policies play.")] = 0,
+    out: Annotated[
+        Path, typer.Option(metavar="PATH", help="A .gif, or a .png for the trajectory figure.")
+    ] = Path("episode.gif"),
+) -> None:
+    """Draw one episode of each policy, side by side."""
+    from uavmec_gym._render import episodes
+    from uavmec_gym._storage import write_atomically
+
+    _check_out(out)
+    checked = load_scenario(scenario, settings)
+    players = _players(split_policies(policies), checked, seed)
+    draw = episodes.animation if out.suffix.lower() == ".gif" else episodes.trajectory_figure
+    with progress_bar() as progress:
+        task = progress.add_task("slots", total=checked.time.slots)
+        content = draw(players, seed, lambda: progress.advance(task))
+    write_atomically(out, content)
+    print(f"Wrote {out} ({len(content) / 1e6:.2f} MB)")
+
+
+def _check_out(out: Path) -> None:
+    """Refuse a path that could not be written, before any episode is played."""
+    if out.suffix.lower() not in (".gif", ".png"):
+        raise InputError(f"--out must end in .gif or .png, not {shown(str(out))}")
+    try:
+        folder = next(parent for parent in out.absolute().parents if parent.exists())
+        is_folder = out.is_dir()
+    except OSError as error:
+        raise InputError(f"cannot write {out}: {error.strerror}") from None
+    if is_folder:
+        raise InputError(f"cannot write {out}: it is a folder")
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"cannot write {out}: {folder} is not a writable folder")
+
+
+def _players(specs: list[str], scenario: "Scenario", seed: int) -> list["Player"]:
+    from uavmec_gym._env.single import UAVMECEnv
+    from uavmec_gym._render.episodes import Player
+    from uavmec_gym._seeds import checked_seed
+    from uavmec_gym.policies._loading import identify, make_policy
+
+    checked_seed(seed)
+    if len(specs) > _MOST_POLICIES:
+        raise InputError(f"--policies: {len(specs)} are past the limit of {_MOST_POLICIES}")
+    labels, players = [identify(spec).label for spec in specs], []
+    for spec, label in zip(specs, labels, strict=True):
+        env = UAVMECEnv(scenario)
+        policy = make_policy(spec, env)
+        policy.reset(seed=seed)
+        players.append(Player(label if labels.count(label) == 1 else spec, env, policy))
+    return players

@@ -1,0 +1,59 @@
+"""What the commands that compare do alike: run a study, write its report, and say how it went."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from uavmec_gym.benchmarks._report.files import Report, describe_failure, write_report
+from uavmec_gym.benchmarks._report.tables import as_text
+from uavmec_gym.benchmarks._run.experiment import Study
+from uavmec_gym.benchmarks._run.folders import claimed, claimed_default
+from uavmec_gym.benchmarks._run.running import run_study
+from uavmec_gym.benchmarks._run.workers import open_workers
+from uavmec_gym.benchmarks._store.results import Results, as_folder
+from uavmec_gym.benchmarks._store.stored import REPORT
+
+_EPISODES_FAILED, _INTERRUPTED = 1, 130
+_MOST_FAILURES_LISTED = 100
+
+
+def run_and_report(
+    study: Study,
+    make_report: Callable[[Mapping[str, Results]], Report],
+    out: str | None,
+    jobs: int | None,
+    scheduler: str | None,
+) -> None:
+    """Run a study for a command. Only the tables go to standard output."""
+    claim = claimed_default(study) if out is None else claimed(study, as_folder(out))
+    with open_workers(jobs, scheduler) as workers, claim as folder, _interruptible(folder):
+        report = make_report(run_study(study, folder, workers, progress=True))
+        write_report(report, folder)
+    print(as_text(report.headline), flush=True)
+    print(f"\nReport: {folder / REPORT}", file=sys.stderr)
+    if failures := report.rows("failures"):
+        _list_failures(failures)
+        raise typer.Exit(_EPISODES_FAILED)
+
+
+@contextlib.contextmanager
+def _interruptible(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        print(
+            f"Interrupted. Finished episodes are in {folder}; the same command goes on from there.",
+            file=sys.stderr,
+        )
+        raise typer.Exit(_INTERRUPTED) from None
+
+
+def _list_failures(failures: list[dict[str, Any]]) -> None:
+    lines = [f"\nThe first error in full:\n{failures[0]['error']}\n"]
+    lines += [f"failed: {describe_failure(each)}" for each in failures[:_MOST_FAILURES_LISTED]]
+    lines.append(f"error: {len(failures):,} episode(s) failed, and are left out of the results")
+    print("\n".join(lines), file=sys.stderr)

@@ -1,0 +1,44 @@
+"""`uavmec sweep`."""
+
+from typing import Annotated
+
+import typer
+
+from uavmec_gym._cli.options import (
+    Bound,
+    FirstSeed,
+    Jobs,
+    Out,
+    Policies,
+    ScenarioOption,
+    Scheduler,
+    Seeds,
+    SetOption,
+    chosen_policies,
+)
+
+
+def sweep(
+    key: Annotated[str, typer.Argument(metavar="KEY", help="A scenario key: devices.count.")],
+    values: Annotated[
+        list[str],
+        typer.Argument(metavar="VALUE...", help="As for --set. Negative numbers go after --."),
+    ],
+    scenario: ScenarioOption = "paper",
+    settings: SetOption = None,
+    policies: Policies = None,
+    seeds: Seeds = 30,
+    first_seed: FirstSeed = 0,
+    bound: Bound = False,
+    out: Out = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Compare policies at each value of one scenario key."""
+    from uavmec_gym._cli.study import run_and_report
+    from uavmec_gym.benchmarks._run.experiment import seed_range
+    from uavmec_gym.benchmarks._run.sweep import Sweep
+
+    plan = Sweep(key, values, scenario, settings or [])
+    study = plan.study(chosen_policies(policies), seed_range(seeds, first_seed), bound)
+    run_and_report(study, plan.report, out, jobs, scheduler)

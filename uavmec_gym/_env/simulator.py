@@ -1,0 +1,145 @@
+"""A batch of worlds: allocates their state, and calls the kernels on it."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from uavmec_gym._core import records, slot
+from uavmec_gym._core.action import action_size, describe
+from uavmec_gym._core.observation import observation_units
+from uavmec_gym._core.records import FLOAT, INT, POINT, Array, Batch, Setting
+from uavmec_gym._env.spaces import FLOAT32, as_array
+from uavmec_gym._env.threads import Threads
+from uavmec_gym._errors import InputError, check_memory
+from uavmec_gym._scenario.model import Scenario, site_of
+from uavmec_gym._scenario.setting import for_kernels, longest_deadline_s, make_setting
+
+_LEAST_THREADED_PAIRS = 4000  # fewer device-server pairs are not worth sharing out
+
+
+class Simulator:
+    """Any number of worlds of one scenario. One environment is a batch of one."""
+
+    def __init__(self, scenario: Scenario, reward: str, size: int, record: bool = False) -> None:
+        self.scenario = scenario
+        self.setting = make_setting(scenario, reward)
+        devices, servers = scenario.device_count, scenario.server_count
+        self._scales = (1 / observation_units(devices, servers)).astype(np.float32)
+        self._action_shape = (size, action_size(devices, servers, scenario.uavs.count))
+        self._observation_shape = (size, len(self._scales))
+        shapes = _shapes(scenario, self.setting, record)
+        each = sum(math.prod(shape) * np.dtype(kind).itemsize for shape, kind in shapes.values())
+        check_memory(
+            f"the state{' and recording' if record else ''} of {size:,} environment(s)",
+            size * (each + 4 * (len(self._scales) + self._action_shape[1])),
+            "Use fewer environments, devices or slots, or shorter deadlines.",
+        )
+        self.batch = Batch(
+            **{n: np.zeros((size, *shape), kind) for n, (shape, kind) in shapes.items()}
+        )
+        inputs = site_of(scenario).inputs
+        self._never_present_tasks = inputs.skipped_tasks if inputs else 0
+        self._all = np.arange(size)
+        is_large = size > 1 and size * devices * (servers + 1) >= _LEAST_THREADED_PAIRS
+        self._threads = Threads() if is_large else None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Unpickled arrays may be read-only views of the pickle, and kernels write to them.
+        self.__dict__.update(state)
+        self.batch = Batch(*(array.copy() for array in self.batch))
+        self.setting = Setting(*map(for_kernels, self.setting))
+
+    @property
+    def slots_left(self) -> Array:
+        """Each world's slots still to play: 0 if it is finished or has not begun."""
+        return self.batch.clock["slots_left"][:, 0]
+
+    def new_output(self) -> slot.Output:
+        """Return arrays for one call to fill. They are new, so the caller may keep them."""
+        size = len(self._all)
+        observation = np.empty(self._observation_shape, np.float32)
+        return slot.Output(observation, np.empty(size), np.zeros(size, records.REPORT))
+
+    def reset(self, worlds: Array, seeds: list[int], observations: Array | None = None) -> Array:
+        """Begin an episode in each of `worlds`, and write their rows of the observations."""
+        batch, setting = self.batch, self.setting
+        visible = (batch.clock, batch.devices, batch.servers, batch.upload_s)
+        for array in (*visible, batch.episode, batch.queues, batch.wake_slot, batch.loads):
+            array.view(np.uint8).reshape(len(array), array[:1].nbytes)[worlds] = 0
+        batch.clock["slot"][worlds] = records.NONE
+        batch.episode["seed"][worlds] = np.array(seeds, np.uint64)
+        batch.episode["skipped"][worlds] = self._never_present_tasks
+        batch.path[worlds, 0, :, : setting.first_path.shape[1]] = setting.first_path
+        batch.landed[worlds, 0] = setting.first_landed
+        out = self.new_output()
+        if observations is not None:
+            out = out._replace(observation=observations)
+        no_actions = np.zeros(self._action_shape, np.float32)
+        slot.advance(setting, batch, self._scales, no_actions, out, worlds)
+        return out.observation
+
+    def observe(self) -> Array:
+        """Return every world's present observation."""
+        observations = np.empty(self._observation_shape, np.float32)
+        slot.observe(self.batch, self._scales, observations)
+        return observations
+
+    def step(self, actions: Array) -> slot.Output:
+        """Step every unfinished world by its row of `actions`, as `checked` returns them."""
+        out = self.new_output()
+        advance = self._threads.advance if self._threads else slot.advance
+        if not advance(self.setting, self.batch, self._scales, actions, out, self._all):
+            world, index = np.argwhere(~np.isfinite(actions))[0]
+            where = describe(index, self.scenario.device_count, self.scenario.server_count)
+            which = f" of environment {world}" if len(actions) > 1 else ""
+            raise InputError(f"action[{index}]{which} ({where}) is {actions[world, index]}")
+        return out
+
+    def checked(self, actions: Any) -> Array:
+        """Return a batch of actions as `step` needs it."""
+        return as_array("the batch of actions", actions, FLOAT32, self._action_shape)
+
+
+def _shapes(
+    scenario: Scenario, setting: Setting, record: bool
+) -> dict[str, tuple[tuple[int, ...], Any]]:
+    """Return the shape and type of each array of one world."""
+    devices, servers, uavs = scenario.device_count, scenario.server_count, scenario.uavs.count
+    lifetime = math.ceil(longest_deadline_s(scenario) / scenario.time.slot_s) + 2  # of a task
+    cores = max(scenario.stations.cores[1], scenario.uavs.cores[1])
+    return {
+        "clock": ((1,), records.CLOCK),
+        "devices": ((devices,), records.DEVICE),
+        "servers": ((servers,), records.SERVER),
+        "upload_s": ((devices, servers), FLOAT),
+        "episode": ((), records.EPISODE),
+        "queues": ((devices,), records.QUEUE),
+        "motion": ((devices,), records.MOTION),
+        "pool": ((_most_tasks(scenario, setting, lifetime),), records.TASK),
+        "jobs": ((servers, cores), records.JOB),
+        "loads": ((servers,), records.LOAD),
+        "path": ((2, uavs, scenario.time.epochs + 1), POINT),
+        "landed": ((2, uavs), INT),
+        "wake_slot": ((devices,), INT),
+        "awake": ((devices,), INT),
+        "best_score": ((devices,), FLOAT),
+        "log": (
+            (_most_tasks(scenario, setting, scenario.time.slots) if record else 0,),
+            records.LOGGED_TASK,
+        ),
+    }
+
+
+def _most_tasks(scenario: Scenario, setting: Setting, slots: int) -> int:
+    """Return a count that the tasks of any run of so many slots do not pass.
+
+    For random arrivals, Bernstein's inequality puts the chance of more under 1e-40.
+    """
+    if scenario.tasks.file is not None:
+        arrivals = setting.task_rows["slot"]
+        ends = np.searchsorted(arrivals, arrivals + slots)
+        return int(np.max(ends - np.arange(len(arrivals)), initial=0))
+    chances = scenario.device_count * min(slots, scenario.time.slots)
+    mean = chances * scenario.tasks.arrival_prob
+    return min(chances, math.ceil(mean + 14 * math.sqrt(mean) + 100))

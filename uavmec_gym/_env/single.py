@@ -1,0 +1,144 @@
+"""`UAVMEC-v0`."""
+
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from uavmec_gym._core.records import REPORT, Array
+from uavmec_gym._env import spaces
+from uavmec_gym._env.metrics import measure
+from uavmec_gym._env.record import Recorder
+from uavmec_gym._env.simulator import Simulator
+from uavmec_gym._env.view import View
+from uavmec_gym._errors import InputError, check_choice, shown
+from uavmec_gym._scenario.model import Scenario, ScenarioSource
+from uavmec_gym._seeds import checked_seed, episode_seed
+
+if TYPE_CHECKING:
+    from uavmec_gym._render.viewer import Viewer
+
+INFO_KEYS: tuple[str, ...] = REPORT.names or ()
+
+
+class UAVMECEnv(gymnasium.Env[Array, Array]):
+    """Devices with computing tasks, served by ground stations and UAVs.
+
+    A step is one slot. For each device's oldest task, the action scores `drop`, `local` and each
+    server, and names a CPU share and a price; it also gives each UAV a velocity, which is read in
+    an epoch's last slot. The environment carries out what the rules allow. The reward is the
+    utility of the tasks that started. The episode terminates after the last slot, whose `info`
+    holds `"metrics"`.
+
+    Args:
+        scenario: A preset's name, a TOML or JSON file, or a `Scenario`.
+        reward: `"system"`, or `"service"` to leave out the two payment terms.
+        record: Keep every task and position for `record()`.
+        render_mode: `"rgb_array"`, `"human"` or None.
+        **overrides: Scenario keys, group by group: `devices={"count": 60}`.
+    """
+
+    metadata = {"render_modes": ["human", "rgb_array"], "render_fps": 10}  # noqa: RUF012
+
+    def __init__(
+        self,
+        scenario: ScenarioSource = "paper",
+        *,
+        reward: str = "system",
+        record: bool = False,
+        render_mode: str | None = None,
+        **overrides: Any,
+    ) -> None:
+        if render_mode is not None:
+            check_choice("render_mode", render_mode, self.metadata["render_modes"])
+        if not isinstance(record, bool):
+            raise InputError(f"record must be True or False, not {shown(record)}")
+        self.scenario = Scenario.load(scenario, **overrides)
+        self.reward_kind = reward
+        self.render_mode = render_mode
+        self.observation_space = spaces.observation_space(self.scenario)
+        self.action_space = spaces.action_space(self.scenario)
+        self._action_shape: tuple[int, ...] = self.action_space.shape
+        self._simulator = Simulator(self.scenario, reward, size=1, record=record)
+        self._recorder = Recorder(self.scenario) if record else None
+        self._viewer: Viewer | None = None
+        self._slots = self.scenario.time.slots
+        self._slot: int | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
+        """Begin an episode. All of its randomness follows from the seed and the scenario."""
+        seed = checked_seed(seed)
+        super().reset(seed=seed)
+        observations = self._simulator.reset(np.arange(1), [episode_seed(seed, self.np_random)])
+        self._arrive_at(0)
+        return observations[0], {}
+
+    def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        """Play one slot. A bad action raises `ValueError` and changes nothing."""
+        if self._slot is None or self._slot == self._slots:
+            raise ResetNeeded("the episode is over or has not begun: call reset()")
+        actions = spaces.as_array("the action", action, spaces.FLOAT32, self._action_shape)[None]
+        observations, rewards, reports = self._simulator.step(actions)
+        self._arrive_at(self._slot + 1)
+        info = dict(zip(INFO_KEYS, reports.item(), strict=False))
+        terminated = self._slot == self._slots
+        if terminated:
+            info["metrics"] = self.metrics()
+        return observations[0], rewards.item(), terminated, False, info
+
+    def _arrive_at(self, slot: int) -> None:
+        self._slot = slot
+        if self._recorder:
+            self._recorder.note(self._simulator.batch, slot)
+        if self.render_mode == "human":
+            self.render()
+
+    def view(self, observation: Array) -> View:
+        """Return an observation with its values named, in real units."""
+        return View(self.scenario, observation)
+
+    def metrics(self) -> dict[str, float]:
+        """Return the metrics of the episode so far."""
+        self._need_episode()
+        measured = measure(self._simulator.batch, self.scenario.time.slot_s)
+        return {name: values.item() for name, values in measured.items()}
+
+    def record(self) -> dict[str, Array]:
+        """Return the episode so far: `tasks`, `devices`, `servers`, `uav_xy_m`, `device_xy_m`."""
+        if self._recorder is None:
+            raise InputError("nothing was recorded: make the environment with record=True")
+        self._need_episode()
+        return self._recorder.record(self._simulator.batch)
+
+    def render(self) -> Any:
+        """Return the present slot as an RGB array, or show it in a window."""
+        if self.render_mode is None:
+            gymnasium.logger.warn("render() needs an environment made with a render_mode")
+            return None
+        self._need_episode()
+        if self._viewer is None:
+            from uavmec_gym._render.viewer import Viewer  # Matplotlib is slow to import
+
+            self._viewer = Viewer(self.scenario, self.render_mode, self.metadata["render_fps"])
+        return self._viewer.render(self._simulator.batch)
+
+    def close(self) -> None:
+        """Close the window, if there is one."""
+        if self._viewer is not None:
+            self._viewer.close()
+            self._viewer = None
+
+    def _need_episode(self) -> None:
+        if self._slot is None:
+            raise ResetNeeded("there is no episode yet: call reset()")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_viewer": None}
+
+
+def simulator_of(env: UAVMECEnv) -> Simulator:
+    """Return the batch of one world behind an environment."""
+    return env._simulator

@@ -1,0 +1,77 @@
+"""One observation as the arrays that kernels read, and the actions that they write for it."""
+
+import functools
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uavmec_gym._core import scene
+from uavmec_gym._core.action import action_size
+from uavmec_gym._core.observation import decode, observation_units, split
+from uavmec_gym._core.records import CLOCK, DEVICE, SERVER, Array
+from uavmec_gym._env.spaces import FLOAT32, FLOAT64, as_array
+from uavmec_gym._errors import InputError, shown
+from uavmec_gym._scenario.model import Scenario
+from uavmec_gym._scenario.setting import make_rules
+
+
+@functools.lru_cache(maxsize=8)
+def _constants(scenario: Scenario) -> tuple[Array, Array]:
+    return make_rules(scenario), observation_units(scenario.device_count, scenario.server_count)
+
+
+class Snapshot:
+    """The inner side of a `View`. Each `load` shows another observation in the same arrays."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        rules, self.units = _constants(scenario)
+        devices, servers = scenario.device_count, scenario.server_count
+        self.scenario = scenario
+        self.action_size = action_size(devices, servers, scenario.uavs.count)
+        self.values = np.zeros(len(self.units))
+        clock, device_values, server_values, uploads = split(self.values, devices, servers)
+        self.arrays = scene.SceneArrays(
+            rules,
+            clock.view(CLOCK),
+            device_values.view(DEVICE),
+            server_values.view(SERVER),
+            uploads.reshape(devices, servers),
+        )
+
+    def load(self, observation: ArrayLike) -> None:
+        """Show an observation."""
+        values = as_array("the observation", observation, FLOAT32, self.units.shape)
+        if not decode(values, self.units, self.values):
+            raise InputError(
+                "the observation is outside the observation space. "
+                "Give the environment's own, without normalising it."
+            )
+
+    def observation(self) -> Array:
+        """Return the observation that is shown."""
+        observation: Array = (self.values / self.units).astype(np.float32)
+        return observation
+
+    def check_sizes(self, pairs: tuple[int, ...]) -> None:
+        """Refuse working arrays of another size: compiled code would run past their ends."""
+        if pairs != self.arrays.upload_s.shape:
+            raise InputError(
+                f"a policy or part made for {pairs} devices and servers "
+                f"was given a view of {self.arrays.upload_s.shape}"
+            )
+
+    def blank_action(self) -> Array:
+        """Return the action in which every task waits and every UAV hovers."""
+        return np.zeros(self.action_size, np.float32)
+
+    def action_for(self, decisions: Array) -> Array:
+        """Return the action for one `DECISION` for each device."""
+        action = self.blank_action()
+        scene.write_decisions(self.arrays, decisions, action)
+        return action
+
+    def write_velocities(self, velocity_mps: ArrayLike, action: Array) -> None:
+        """Write (UAVs, 2) velocities into an action."""
+        velocity = as_array("velocity_mps", velocity_mps, FLOAT64, (self.scenario.uavs.count, 2))
+        if not scene.write_velocities(self.arrays.rules, velocity, action):
+            raise InputError(f"velocity_mps must be finite, not {shown(velocity.tolist())}")

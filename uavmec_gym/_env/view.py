@@ -1,0 +1,122 @@
+"""An observation with names and real units, and the way back from decisions to an action."""
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uavmec_gym._core import scene
+from uavmec_gym._core.records import CLOCK_UNITS, DROP, LOCAL, WAIT, Array
+from uavmec_gym._env.snapshot import Snapshot
+from uavmec_gym._errors import InputError, shown, whole_number
+from uavmec_gym._scenario.model import Scenario
+
+_SLOT, _SLOTS_LEFT, _SLOTS_TO_MOVE = map(
+    list(CLOCK_UNITS).index, ("slot", "slots_left", "slots_to_move")
+)
+
+
+class View:
+    """One observation of `UAVMEC-v0`, in real units.
+
+    Attributes:
+        devices: One record for each device. Its task fields describe its oldest task.
+        servers: One record for each server, stations first.
+        uavs: The UAVs' part of `servers`.
+        upload_s: (devices, servers) time to send each oldest task; 0 without a task, and above
+            every deadline where the link is unusable or out of range.
+    """
+
+    def __init__(self, scenario: Scenario, observation: ArrayLike | None = None) -> None:
+        self._snapshot = snapshot = Snapshot(scenario)
+        self._clock = snapshot.arrays.clock.view(np.float64)
+        self.devices: Array = snapshot.arrays.devices
+        self.servers: Array = snapshot.arrays.servers
+        self.uavs: Array = self.servers[len(self.servers) - scenario.uavs.count :]
+        self.upload_s: Array = snapshot.arrays.upload_s
+        if observation is not None:
+            snapshot.load(observation)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Copied arrays would share nothing.
+        return View, (self._snapshot.scenario, self._snapshot.observation())
+
+    @property
+    def slot(self) -> int:
+        """The slot's number, from 0."""
+        return int(self._clock.item(_SLOT))
+
+    @property
+    def slots_left(self) -> int:
+        """The slots still to play, this one included."""
+        return int(self._clock.item(_SLOTS_LEFT))
+
+    @property
+    def slots_to_move(self) -> int:
+        """The slots until the velocities are read: 0 in an epoch's last slot."""
+        return int(self._clock.item(_SLOTS_TO_MOVE))
+
+    def price_band(self, device: int, server: int, cpu_ghz: float) -> tuple[float, float]:
+        """Return the least and most price per GHz that both sides accept for a device's task.
+
+        There is no trade unless the first is at most the second.
+        """
+        return self._band_and_share(device, server, cpu_ghz, 0.0)[:2]
+
+    def action(
+        self,
+        *,
+        local: Iterable[int] = (),
+        drop: Iterable[int] = (),
+        offload: Mapping[int, tuple[int, float, float]] | None = None,
+        velocity_mps: ArrayLike | None = None,
+    ) -> Array:
+        """Return the action for named decisions. Other tasks wait.
+
+        Args:
+            local: Devices that run their oldest task themselves.
+            drop: Devices that drop their oldest task.
+            offload: `{device: (server, cpu_ghz, price_per_ghz)}`. Prices are cut to their band.
+            velocity_mps: `(UAVs, 2)`. Without it, they hover.
+        """
+        decisions = np.array([(WAIT, 0, 0)] * len(self.devices), scene.DECISION)
+        chosen = [(i, (LOCAL, 0.0, 0.0)) for i in local] + [(i, (DROP, 0.0, 0.0)) for i in drop]
+        chosen += [(i, self._offloading(i, offer)) for i, offer in (offload or {}).items()]
+        for device, decision in chosen:
+            i = whole_number("device", device, 0, len(self.devices) - 1)
+            if decisions[i]["place"] != WAIT:
+                raise InputError(f"device {i} was given more than one decision")
+            decisions[i] = decision
+        action = self._snapshot.action_for(decisions)
+        if velocity_mps is not None:
+            self._snapshot.write_velocities(velocity_mps, action)
+        return action
+
+    def _offloading(self, device: int, offer: Any) -> tuple[int, float, float]:
+        try:
+            server, cpu_ghz, price_per_ghz = offer
+        except (TypeError, ValueError):
+            raise InputError(
+                f"offload[{device}] must be (server, cpu_ghz, price_per_ghz), not {shown(offer)}"
+            ) from None
+        return server, cpu_ghz, self._band_and_share(device, server, cpu_ghz, price_per_ghz)[2]
+
+    def _band_and_share(
+        self, device: int, server: int, cpu_ghz: float, price_per_ghz: float
+    ) -> tuple[float, float, float]:
+        i = whole_number("device", device, 0, len(self.devices) - 1)
+        j = whole_number("server", server, 0, len(self.servers) - 1)
+        for name, value in (("cpu_ghz", cpu_ghz), ("price_per_ghz", price_per_ghz)):
+            if not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
+                raise InputError(f"{name} must be a finite number from 0 up, not {shown(value)}")
+        return scene.band_and_share(
+            self._snapshot.arrays, i, j, float(cpu_ghz), float(price_per_ghz)
+        )
+
+
+def snapshot_of(view: View) -> Snapshot:
+    """Return the inner side of a view."""
+    return view._snapshot
