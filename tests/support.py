@@ -13,6 +13,8 @@ from uavmec_gym import InputError, Scenario
 from uavmec_gym._scenario.setting import make_rules
 
 ROOT = Path(__file__).parent.parent
+LAYERS = ("uavmec_gym", "policies", "train", "benchmarks")
+SOURCES = [path for layer in LAYERS for path in sorted((ROOT / layer).rglob("*.py"))]
 PRESETS = ("paper", "congested", "hotspots", "city")
 IDS = ("UAVMEC-v0", "UAVMEC-Flight-v0", "UAVMEC-Offload-v0")
 SHORT = {"time": {"epochs": 4}}

@@ -1,5 +1,6 @@
 """The docs and examples run, link to what exists, and name every key and public name."""
 
+import ast
 import importlib
 import os
 import re
@@ -10,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from support import ROOT, make, play, python
+from support import ROOT, SOURCES, make, play, python
 from uavmec_gym import Scenario
 from uavmec_gym.policies import POLICY_NAMES, make_policy
 
@@ -93,3 +94,16 @@ def test_the_published_scores_are_todays(name):
     for page in ("README.md", "docs/results.md"):
         published = re.search(rf"^\| `?{name}`? \| ([\d.]+)", text_of(page), re.MULTILINE)
         assert float(published[1]) == pytest.approx(mean, abs=0.6)
+
+
+def test_the_table_of_equations_lists_what_the_code_cites():
+    cited = set()
+    for path in SOURCES:
+        for node in ast.walk(ast.parse(text_of(path))):
+            is_named = isinstance(node, ast.FunctionDef | ast.ClassDef)
+            text = (ast.get_docstring(node) or "") if is_named else ""
+            if found := re.search(r"^Paper: (.*?\d)\.(\s|$)", text, re.MULTILINE):
+                cited.add((found[1], node.name, path.relative_to(ROOT).as_posix()))
+    row = r"^\| (.*) \| `(\w+)` \| \[.*\]\(\.\./(.*)\) \|$"
+    assert len(cited) >= 30
+    assert set(re.findall(row, text_of("docs/paper.md"), re.MULTILINE)) == cited

@@ -1,26 +1,32 @@
-"""Imports point only up the layers, and kernels call only what their cache is named for."""
+"""The layout: imports point one way, folders stay small, and objects keep to their own."""
 
 import ast
+import collections
+import graphlib
 
 import pytest
 
-from support import ROOT
+from support import LAYERS, ROOT, SOURCES
 
-LAYERS = ["uavmec_gym", "policies", "train", "benchmarks"]
-MAY_REACH_DOWN = {"uavmec_gym/__main__.py", "uavmec_gym/__init__.py"}
-KERNEL_FOLDERS = {
-    "uavmec_gym/_core": "uavmec_gym._core",
-    "policies/_kernels": "uavmec_gym.policies._kernels",
-    "benchmarks/_bound": "uavmec_gym.benchmarks._bound",
-}
-SOURCES = [path for layer in LAYERS for path in sorted((ROOT / layer).rglob("*.py"))]
+MAY_REACH_DOWN = ("uavmec_gym.__main__", "uavmec_gym._cli")
+NAMED_TUPLES_OWN = {"_asdict", "_fields", "_make", "_replace"}
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+def module_of(path):
+    parts = [p for p in path.relative_to(ROOT).with_suffix("").parts if p != "__init__"]
+    return ".".join(parts if parts[0] == "uavmec_gym" else ["uavmec_gym", *parts])
+
+
+TREES = {module_of(path): ast.parse(path.read_text(encoding="utf-8")) for path in SOURCES}
+
+
+def imports(module):
+    """Yield what a module imports anywhere: in functions, and for type checking, too."""
+    for node in ast.walk(TREES[module]):
         if isinstance(node, ast.ImportFrom):
-            assert node.level == 0, f"{path} has a relative import"
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+            assert node.level == 0, f"{module} has a relative import"
+            for name in (f"{node.module}.{alias.name}" for alias in node.names):
+                yield name if name in TREES else node.module
         elif isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
 
@@ -31,20 +37,40 @@ def layer_of(module):
     return LAYERS.index(second) if first == "uavmec_gym" and second in LAYERS else 0
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_point_up(layer):
-    for path in (ROOT / layer).rglob("*.py"):
-        if path.relative_to(ROOT).as_posix() not in MAY_REACH_DOWN:
-            assert all(layer_of(module) <= LAYERS.index(layer) for module in imports(path)), path
+def test_imports_point_up():
+    for module in TREES.keys() - {"uavmec_gym"}:
+        if not module.startswith(MAY_REACH_DOWN):
+            for imported in imports(module):
+                assert layer_of(imported) <= layer_of(module), module
+                assert not imported.startswith(MAY_REACH_DOWN), module
 
 
-def test_kernels_stay_within_their_folder_and_the_core():
-    with_kernels = [p for p in SOURCES if any("._core.jit." in module for module in imports(p))]
-    assert len(with_kernels) > 20
-    for path in with_kernels:
-        own = KERNEL_FOLDERS[path.parent.relative_to(ROOT).as_posix()]
-        ours = [module for module in imports(path) if module.startswith("uavmec_gym")]
-        assert all(module.startswith((own, "uavmec_gym._core")) for module in ours), path
+def test_no_imports_form_a_cycle():
+    # The top package imports nothing of ours but its errors; its other names load on first use.
+    graph = {module: set(imports(module)) for module in TREES.keys() - {"uavmec_gym"}}
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        pytest.fail(" <- ".join(error.args[1]))
+
+
+def test_few_objects_reach_into_others():
+    reaches = [
+        f"{module}: {ast.unparse(node)}"
+        for module, tree in TREES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Attribute)
+        and node.attr.startswith("_")
+        and not (node.attr.endswith("__") or node.attr in NAMED_TUPLES_OWN)
+        and ast.unparse(node.value) not in ("self", "cls", "super()")
+    ]
+    assert len(reaches) < 15, "\n".join(reaches)
+
+
+def test_folders_stay_small():
+    counts = collections.Counter(path.parent for path in SOURCES if path.name != "__init__.py")
+    crowded = {folder.name for folder, count in counts.items() if count > 13}
+    assert crowded <= {"_core", "_data"}
 
 
 def test_every_module_is_private():
@@ -54,5 +80,4 @@ def test_every_module_is_private():
 def test_every_package_is_installed():
     listed = (ROOT / "pyproject.toml").read_text(encoding="utf-8")
     for path in SOURCES:
-        parts = [part for part in path.parent.relative_to(ROOT).parts if part != "uavmec_gym"]
-        assert '"{}",'.format(".".join(["uavmec_gym", *parts])) in listed
+        assert f'"{module_of(path.with_name("__init__.py"))}",' in listed

@@ -2,6 +2,8 @@
 
 import io
 import sys
+import warnings
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -43,13 +45,27 @@ def _options(
     """Compare, train and draw policies for UAV-assisted mobile edge computing."""
 
 
+def _plain_warnings() -> Callable[..., None]:
+    """Return a `showwarning` that prints each text once, without the line of code."""
+    said: set[str] = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            print(f"warning: {message}", file=sys.stderr)
+
+    return show
+
+
 def main() -> None:
     """Run the command. A user's mistake gets one message and exit status 2."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows pipe cannot encode every name
             stream.reconfigure(errors="backslashreplace")
     try:
-        _app(prog_name="uavmec")
+        with warnings.catch_warnings():
+            warnings.showwarning = _plain_warnings()
+            _app(prog_name="uavmec")
     except (InputError, MemoryError) as error:
         cause = "out of memory. " if isinstance(error, MemoryError) else ""
         print(f"error: {cause}{error}", file=sys.stderr)

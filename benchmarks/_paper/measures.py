@@ -68,7 +68,10 @@ def _preferred(deals: Array, places: Array) -> Array:
 
 
 def has_blocking_pair(deals: Array, places: Array, cores: Array, free_ghz: Array) -> bool:
-    """Return whether a task prefers a server that could fit it by evicting only worse tasks."""
+    """Return whether a task prefers a server that could fit it by evicting only worse tasks.
+
+    Paper: Theorem 4.
+    """
     for i, j in np.argwhere(_preferred(deals, places)):
         worth, cpu_ghz = deals["server_utility"][:, j], deals["cpu_ghz"][:, j]
         kept = (places == j) & (worth >= worth[i])
@@ -78,7 +81,10 @@ def has_blocking_pair(deals: Array, places: Array, cores: Array, free_ghz: Array
 
 
 def is_dominated(deals: Array, places: Array, cores: Array, free_ghz: Array) -> bool:
-    """Return whether another matching that fits would leave every task better off."""
+    """Return whether another matching that fits would leave every task better off.
+
+    Paper: Theorem 5.
+    """
     wanted_ghz = np.where(_preferred(deals, places), deals["cpu_ghz"], math.inf)
     return bool(np.isfinite(wanted_ghz).any(axis=1).all()) and _all_fit(wanted_ghz, cores, free_ghz)
 

@@ -15,7 +15,11 @@ _SETTLED = 1e-6
 
 @inline
 def device_share(device_patience: float, server_patience: float, device_last: bool) -> float:
-    """Return the device's share of the band after 10 rounds of alternating offers."""
+    """Return the device's share of the band after 10 rounds of alternating offers.
+
+    Paper: Eqs. 30, 31, Lemma 2. These are the shares of backward induction: the printed ones do not
+    sum to 1.
+    """
     both = device_patience * server_patience
     four_rounds = 1 + both * (1 + both * (1 + both))
     if device_last:
@@ -25,7 +29,10 @@ def device_share(device_patience: float, server_patience: float, device_last: bo
 
 @inline
 def bargained_price(trade: Trade, cpu_ghz: float, device_last: bool) -> float:
-    """Return the price that bargaining reaches for some CPU: the floor if the band is empty."""
+    """Return the price that bargaining reaches for some CPU: the floor if the band is empty.
+
+    Paper: Eqs. 29, 33, Theorem 3.
+    """
     floor, ceiling = utility.price_band(trade, cpu_ghz)
     if floor > ceiling:
         return floor
@@ -36,7 +43,11 @@ def bargained_price(trade: Trade, cpu_ghz: float, device_last: bool) -> float:
 
 @inline
 def best_demand_ghz(trade: Trade, price_per_ghz: float, free_ghz: float) -> float:
-    """Return the CPU that the device most wants at a price, within what is needed and free."""
+    """Return the CPU that the device most wants at a price, within what is needed and free.
+
+    Paper: Eqs. 24–26, Theorem 2. The weight is divided by ln(1 + τ), as the utility's derivative
+    has it.
+    """
     cost = trade.payment_cost * price_per_ghz * math.log(1 + trade.deadline_s)
     if not cost > 0:
         return free_ghz
@@ -47,7 +58,11 @@ def best_demand_ghz(trade: Trade, price_per_ghz: float, free_ghz: float) -> floa
 
 @kernel
 def bargain(trade: Trade, free_ghz: float) -> tuple[float, float]:
-    """Return the CPU and price that a device and a server settle on, or no CPU."""
+    """Return the CPU and price that a device and a server settle on, or no CPU.
+
+    Paper: Algorithm 1, Eqs. 35, 36, Corollary 1, Definition 3. It stops early once the CPU has
+    settled.
+    """
     if least_safe_ghz(trade) > free_ghz:
         return 0.0, 0.0
     cpu_ghz, price, device_last = free_ghz, 0.0, False

@@ -30,7 +30,10 @@ _SETTLED = 1e-10  # gain in utility
 
 
 class _Model:
-    """A parameterised (DPP) convex problem for a number of UAVs, tasks and separations."""
+    """A parameterised (DPP) convex problem for a number of UAVs, tasks and separations.
+
+    Paper: Eqs. 39–46, Lemma 4. The tangents are derived anew, as two of the printed ones are wrong.
+    """
 
     def __init__(self, uavs: int, tasks: int, pairs: int) -> None:
         self.parameters: dict[str, Any] = {}
@@ -217,7 +220,10 @@ class ConvexSolver:
         return {"failures": self.failures, "_models": {}}
 
     def improve(self, step: Step) -> None:
-        """Move a step's points from their legal start to the optimum."""
+        """Move a step's points from their legal start to the optimum.
+
+        Paper: Algorithm 3. It starts from the best of 17 legal points.
+        """
         for _ in range(0 if np.isnan(step.values).all() else _MOST_ROUNDS):
             near = _Approximation(step)
             if near.sizes not in self._models:

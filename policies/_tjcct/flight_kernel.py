@@ -61,7 +61,10 @@ def trade_at(rules: Record, task: Record, uav: Record, los: float, point: comple
 
 @kernel
 def value_at(step: Step, u: int, point: complex) -> float:
-    """Return one UAV's part of the objective."""
+    """Return one UAV's part of the objective.
+
+    Paper: Eqs. 37, 38, Lemma 3. It counts the whole epoch's tasks, not those of one slot.
+    """
     rules, total = step.rules[0], 0.0
     for t in range(len(step.tasks)):
         task = step.tasks[t]
@@ -179,7 +182,10 @@ def _try_move(step: Step, u: int, wish: complex) -> bool:
 
 @entry
 def search(step: Step) -> None:
-    """Improve the points by compass search, with strides that shrink."""
+    """Improve the points by compass search, with strides that shrink.
+
+    Paper: Algorithm 3. Our default: the same problem, without its convex approximation.
+    """
     for stride in _STRIDES:
         for _ in range(_MOST_SWEEPS):
             improved = False

@@ -40,7 +40,10 @@ def _keep_what_fits(server: Record, j: int, deals: Array, places: Array, propose
 def match(
     servers: Array, deals: Array, local_utility: Array, places: Array, order: Array, scores: Array
 ) -> None:
-    """Write each task's place. Tasks propose by their own utility, servers rank by theirs."""
+    """Write each task's place. Tasks propose by their own utility, servers rank by theirs.
+
+    Paper: Algorithm 2. A device offers only its oldest task.
+    """
     for i in range(len(places)):
         places[i] = _next_proposal(deals[i], local_utility[i], WAIT)
     any_refused = True

@@ -71,7 +71,10 @@ class TJCCT(Policy):
             part.begin()
 
     def act(self, view: View) -> Array:
-        """Decide this slot's tasks, and the flight in an epoch's last slot."""
+        """Decide this slot's tasks, and the flight in an epoch's last slot.
+
+        Paper: Algorithm 4. The environment keeps the clock and the accounts.
+        """
         action = self._decide_tasks(view)
         if view.slots_to_move == 0:
             self._fly(view, action)

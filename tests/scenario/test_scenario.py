@@ -98,6 +98,8 @@ def test_an_unknown_preset_gets_the_nearest_name():
 @pytest.mark.parametrize("key", KEYS, ids=".".join)
 def test_every_key_refuses_nonsense_by_name(key):
     for value in (math.nan, -math.inf, True, {"a": 1}, [1, "x"], [[math.nan, 0]], -1e300, 10**400):
+        if value is True and key[-1] in ("crop", "distinct", "market", "divisible"):
+            continue
         with pytest.raises(InputError, match=rf"^{'.'.join(key)} must be "):
             Scenario(**nested(key, value))
 

@@ -26,7 +26,10 @@ def rank_devices(scene: Scene, action: Array, order: Array, best_score: Array) -
 
 @inline
 def first_allowed(scene: Scene, i: int, row: Array, report: Record) -> tuple[int, float, float]:
-    """Return the place, CPU and price of a device's best allowed choice, and count a refusal."""
+    """Return the place, CPU and price of a device's best allowed choice, and count a refusal.
+
+    Paper: Eq. 22. Its constraints; we also hold the price to its band.
+    """
     place, is_first = layout.next_choice(row, WAIT), True
     while place != WAIT and place != DROP:
         if place == LOCAL:

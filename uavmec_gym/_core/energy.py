@@ -10,7 +10,10 @@ _JOULES_PER_WH = 3600.0
 
 @inline
 def computing_j(capacitance: float, cpu_ghz: float, gigacycles: float) -> float:
-    """Return the energy of a computation: capacitance × frequency² × cycles."""
+    """Return the energy of a computation: capacitance × frequency² × cycles.
+
+    Paper: Eqs. 13, 16.
+    """
     return capacitance * 1e27 * cpu_ghz * cpu_ghz * gigacycles
 
 
@@ -25,7 +28,10 @@ def induced_factor(rules: Record, speed_mps: float) -> float:
 
 @inline
 def flight_power_w(rules: Record, speed_mps: float) -> float:
-    """Return a rotary-wing UAV's power in level flight (Zeng, Xu and Zhang 2019)."""
+    """Return a rotary-wing UAV's power in level flight (Zeng, Xu and Zhang 2019).
+
+    Paper: Eq. 17.
+    """
     blades = rules.uav_blade_power_w * (1 + 3 * (speed_mps / rules.uav_tip_speed_mps) ** 2)
     induced = rules.uav_induced_power_factor * induced_factor(rules, speed_mps)
     return float(blades + induced + rules.uav_drag_factor * speed_mps**3)

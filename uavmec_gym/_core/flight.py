@@ -196,7 +196,10 @@ def _wish(rules: Record, action: Array, uavs: Array, u: int) -> complex:
 def fly(
     rules: Record, plan: Plan, draft: Plan, epoch: int, uavs: Array, action: Array
 ) -> tuple[float, int]:
-    """Move the UAVs to their places at `epoch`. Returns the joules used and the corrections."""
+    """Move the UAVs to their places at `epoch`. Returns the joules used and the corrections.
+
+    Paper: Eqs. 3, 4. An illegal move is corrected, and a shared destination is spread out.
+    """
     for u in range(len(uavs)):
         here, home = position(uavs[u]), destination(uavs[u])
         wish = _wish(rules, action, uavs, u)

@@ -56,7 +56,10 @@ def place(rules: Record, seed: draws.Key, key: draws.Key, device: Record, motion
 
 @kernel
 def wander(rules: Record, seed: draws.Key, epoch: int, devices: Array, motions: Array) -> None:
-    """Move every device through one epoch of Gauss-Markov motion."""
+    """Move every device through one epoch of Gauss-Markov motion.
+
+    Paper: Eqs. 1, 2. Devices bounce off the border, and σ enters the noise once.
+    """
     memory = rules.device_speed_memory
     spread = rules.device_speed_sigma_mps * math.sqrt(1 - memory * memory)
     for i in range(len(devices)):

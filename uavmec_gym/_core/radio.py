@@ -38,7 +38,11 @@ def bandwidth_mhz(rules: Record, server: Record) -> float:
 
 @kernel
 def los_probability(rules: Record, server: Record, ground_m: float) -> float:
-    """Return the chance of a line of sight. It never rises with ground distance."""
+    """Return the chance of a line of sight. It never rises with ground distance.
+
+    Paper: Eqs. 7, 8. Stations go by the ground distance, and elevation by the distance in three
+    dimensions.
+    """
     if server.is_uav:
         elevation_deg = math.degrees(math.atan(server.height_m / ground_m))
         a, b = rules.uav_los_a, rules.uav_los_b
@@ -57,7 +61,10 @@ def path_gain(rules: Record, distance_m2: float, exponent: float) -> float:
 
 @kernel
 def path_gains(rules: Record, server: Record, ground_m: float) -> tuple[float, float]:
-    """Return a link's mean gains with and without a line of sight."""
+    """Return a link's mean gains with and without a line of sight.
+
+    Paper: Eqs. 10, 11. A UAV's extra loss applies only without a line of sight.
+    """
     distance_m2 = ground_m**2 + server.height_m**2
     if server.is_uav:
         return (
@@ -78,7 +85,10 @@ def link_key(seed: draws.Key, slot: int, device: int, server: int) -> draws.Key:
 
 @inline
 def fading(rules: Record, server: Record, key: draws.Key) -> tuple[float, float]:
-    """Return the random factors on a link's gains with and without a line of sight."""
+    """Return the random factors on a link's gains with and without a line of sight.
+
+    Paper: Eq. 9. Shadowing is log-normal, and new in every slot.
+    """
     los_key, nlos_key = draws.child(key, 0), draws.child(key, 1)
     if server.is_uav:
         return (
@@ -96,13 +106,19 @@ def fading(rules: Record, server: Record, key: draws.Key) -> tuple[float, float]
 
 @inline
 def signal_to_noise(rules: Record, power_w: float, los: float, gains: tuple[float, float]) -> float:
-    """Return the SNR of a link whose two gains are mixed by the line-of-sight probability."""
+    """Return the SNR of a link whose two gains are mixed by the line-of-sight probability.
+
+    Paper: Eq. 6.
+    """
     return float(power_w / rules.noise_w * (los * gains[0] + (1 - los) * gains[1]))
 
 
 @inline
 def rate_mbps(rules: Record, server: Record, snr: float) -> float:
-    """Return a link's Shannon rate."""
+    """Return a link's Shannon rate.
+
+    Paper: Eq. 5.
+    """
     return bandwidth_mhz(rules, server) * math.log2(1 + snr)
 
 

@@ -58,7 +58,10 @@ def service_utility(terms: Terms) -> float:
 
 @inline
 def reward(terms: Terms, with_payments: bool) -> float:
-    """Return a task's system utility, or its service utility."""
+    """Return a task's system utility, or its service utility.
+
+    Paper: Eq. 21. Service utility is ours.
+    """
     payments = terms.device_payment + terms.server_income if with_payments else 0.0
     return service_utility(terms) + payments
 
@@ -77,7 +80,10 @@ def slots_held(rules: Record, duration_s: float) -> int:
 
 @inline
 def local_delay_s(device: Record) -> float:
-    """Return the delay of a device's oldest task on its own CPU."""
+    """Return the delay of a device's oldest task on its own CPU.
+
+    Paper: Eq. 12. Work is size × cycles per bit, and the wait counts too.
+    """
     return float(device.waited_s + device.gigacycles / device.cpu_ghz)
 
 
@@ -89,7 +95,10 @@ def local_energy_j(rules: Record, device: Record) -> float:
 
 @inline
 def local_terms(rules: Record, device: Record) -> Terms:
-    """Return the utility of running a device's oldest task on its own CPU."""
+    """Return the utility of running a device's oldest task on its own CPU.
+
+    Paper: Eq. 19.
+    """
     pleased = device.weight * satisfaction(device.deadline_s, local_delay_s(device))
     spent = local_energy_j(rules, device) / energy.device_scale_j(rules, device)
     return Terms(pleased, -(1 - device.weight) * spent, 0.0, 0.0, 0.0)
@@ -99,7 +108,10 @@ def local_terms(rules: Record, device: Record) -> Terms:
 def trade_at_speed(
     rules: Record, device: Record, server: Record, upload_s: float, speed_mps: float
 ) -> Trade:
-    """Return the trade for a device's oldest task if the server flew at another speed."""
+    """Return the trade for a device's oldest task if the server flew at another speed.
+
+    Paper: Eq. 15. Upload energy is measured against the device's scale.
+    """
     flight_w = energy.flight_power_w(rules, speed_mps) if server.is_uav else 0.0
     thrift = 1 - device.weight
     return Trade(
@@ -133,7 +145,10 @@ def service_s(trade: Trade, cpu_ghz: float) -> float:
 
 @inline
 def delay_s(trade: Trade, cpu_ghz: float) -> float:
-    """Return the time from an offloaded task's arrival to its finish."""
+    """Return the time from an offloaded task's arrival to its finish.
+
+    Paper: Eq. 14. The wait counts too.
+    """
     return trade.waited_s + service_s(trade, cpu_ghz)
 
 
@@ -146,14 +161,20 @@ def least_cpu_ghz(trade: Trade, deadline_s: float) -> float:
 
 @inline
 def server_cost(trade: Trade, cpu_ghz: float) -> float:
-    """Return the utility that a server loses to energy."""
+    """Return the utility that a server loses to energy.
+
+    Paper: Eq. 18.
+    """
     joules = energy.computing_j(trade.capacitance, cpu_ghz, trade.gigacycles) + trade.flight_j
     return trade.joule_cost * joules
 
 
 @inline
 def trade_terms(trade: Trade, cpu_ghz: float, price_per_ghz: float) -> Terms:
-    """Return the utility of an offloaded task."""
+    """Return the utility of an offloaded task.
+
+    Paper: Eqs. 19, 20.
+    """
     paid = cpu_ghz * price_per_ghz
     return Terms(
         trade.device_weight * satisfaction(trade.deadline_s, delay_s(trade, cpu_ghz)),
@@ -183,5 +204,8 @@ def price_ceiling(trade: Trade, cpu_ghz: float, finish_delay_s: float) -> float:
 
 @inline
 def price_band(trade: Trade, cpu_ghz: float) -> tuple[float, float]:
-    """Return the floor and ceiling of the prices that both sides accept."""
+    """Return the floor and ceiling of the prices that both sides accept.
+
+    Paper: Eqs. 27, 28, Lemma 1. The price cap and the budget lower the ceiling too.
+    """
     return price_floor(trade, cpu_ghz), price_ceiling(trade, cpu_ghz, delay_s(trade, cpu_ghz))

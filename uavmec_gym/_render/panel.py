@@ -58,7 +58,7 @@ def _has_absences(scenario: Scenario) -> bool:
     inputs = site_of(scenario).inputs
     if inputs is None or inputs.present_slots is None:
         return False
-    first, last = inputs.present_slots.T
+    first, last = inputs.present_slots[:, :2].T
     return bool((first > 0).any() or (last < scenario.time.slots - 1).any())
 
 

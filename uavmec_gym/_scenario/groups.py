@@ -44,6 +44,11 @@ class Group(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        # Checkpoints hold pickled scenarios, and older ones lack the keys that came since.
+        defaults = {name: field.default for name, field in type(self).model_fields.items()}
+        super().__setstate__({**state, "__dict__": defaults | state["__dict__"]})
+
 
 class Time(Group):
     """The two timescales."""

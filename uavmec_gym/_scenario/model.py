@@ -3,35 +3,24 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
 from pydantic import PrivateAttr, ValidationError, model_validator
 
 from uavmec_gym._errors import InputError, shown, unknown
 from uavmec_gym._scenario import files
-from uavmec_gym._scenario.groups import Channel, Devices, Group, Stations, Tasks, Time, Uavs
-from uavmec_gym._scenario.site import DEFAULT_AREA_M, Site, survey
-from uavmec_gym._scenario.values import AREA, FLAG, LAT_LON, Auto, Pair, number
+from uavmec_gym._scenario.groups import Group
+from uavmec_gym._scenario.keys import Keys
+from uavmec_gym._scenario.site import Site, survey
+from uavmec_gym._scenario.values import Pair
 
 
-class Scenario(Group):
+class Scenario(Keys):
     """Every constant of a world. A `[low, high]` value is drawn uniformly; one number fixes it.
 
     `Scenario(devices={"count": 60})` changes the defaults, which are the `paper` preset.
     `Scenario.load` starts from any preset, file or scenario. Bad values raise `InputError`.
     """
-
-    area_m: Annotated[Pair | Auto, AREA] = DEFAULT_AREA_M
-    origin_lat_lon: Annotated[Pair | None, LAT_LON] = None
-    crop: Annotated[bool, FLAG] = False
-    capacitance: Annotated[float, number(0, 1e-18)] = 1e-27
-    max_price_per_ghz: Annotated[float, number(1e-6, 1e9)] = 1.0
-    time: Time = Time()
-    devices: Devices = Devices()
-    tasks: Tasks = Tasks()
-    stations: Stations = Stations()
-    uavs: Uavs = Uavs()
-    channel: Channel = Channel()
 
     _site: Site = PrivateAttr()
 

@@ -1,7 +1,7 @@
 """What a scenario's "auto" values and data files come to, checked against the limits."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,13 +18,10 @@ from uavmec_gym._scenario.groups import (
     MOST_SERVERS,
     MOST_SLOTS,
 )
+from uavmec_gym._scenario.keys import Keys
 from uavmec_gym._scenario.sources import read_files, thinning_advice
 from uavmec_gym._scenario.values import Auto, Pair, Points
 
-if TYPE_CHECKING:
-    from uavmec_gym._scenario.model import Scenario
-
-DEFAULT_AREA_M = routes.PAPER_AREA_M
 _MOST_GIGACYCLES = 65_536  # the most that an observation can show
 
 
@@ -56,11 +53,11 @@ class Site:
         return self  # never changed, and can be large
 
 
-def survey(scenario: "Scenario") -> Site:
+def survey(scenario: Keys) -> Site:
     """Read a scenario's files, settle its "auto" values, and refuse what cannot be run."""
     _check_limit("time.slots_per_epoch × time.epochs", scenario.time.slots, MOST_SLOTS, "slots")
-    inputs = read_files(scenario, DEFAULT_DEVICES)
-    area_m = DEFAULT_AREA_M if scenario.area_m == "auto" else scenario.area_m
+    inputs = read_files(scenario, DEFAULT_DEVICES)  # type: ignore[arg-type]
+    area_m = routes.PAPER_AREA_M if scenario.area_m == "auto" else scenario.area_m
     if inputs and inputs.area_m:
         area_m = (float(inputs.area_m[0]), float(inputs.area_m[1]))
     shift_m = complex(*inputs.shift_m) if inputs else 0j
@@ -85,7 +82,7 @@ def _check_limit(keys: str, value: int, limit: int, things: str, advice: str = "
         raise InputError(f"{keys}: {value:,} {things} are past the limit of {limit:,}{advice}")
 
 
-def _device_count(scenario: "Scenario", inputs: Inputs | None) -> int:
+def _device_count(scenario: Keys, inputs: Inputs | None) -> int:
     count = scenario.devices.count
     if inputs is None or inputs.track_xy_m is None:
         return DEFAULT_DEVICES if count == "auto" else count
@@ -98,7 +95,7 @@ def _device_count(scenario: "Scenario", inputs: Inputs | None) -> int:
 
 
 def _stations(
-    scenario: "Scenario", inputs: Inputs | None, area_m: Pair, shift_m: complex
+    scenario: Keys, inputs: Inputs | None, area_m: Pair, shift_m: complex
 ) -> NDArray[np.complex128]:
     if inputs and inputs.station_xy_m is not None:
         return as_points(inputs.station_xy_m)
@@ -127,7 +124,7 @@ def task_values(inputs: Inputs | None, key: str, drawn: float) -> Any:
     return np.nan_to_num(inputs.tasks[key], nan=drawn)
 
 
-def _check_work(scenario: "Scenario", inputs: Inputs | None) -> None:
+def _check_work(scenario: Keys, inputs: Inputs | None) -> None:
     sizes = task_values(inputs, "size_mbit", scenario.tasks.size_mbit[1])
     cycles = task_values(inputs, "cycles_per_bit", scenario.tasks.cycles_per_bit[1])
     largest = int(np.ceil((sizes * cycles).max() / 1000))
