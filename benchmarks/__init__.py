@@ -6,8 +6,8 @@ from uavmec_gym._lazy import lazy_attributes
 
 if TYPE_CHECKING:
     from uavmec_gym.benchmarks._bound import upper_bound
+    from uavmec_gym.benchmarks._results import Results
     from uavmec_gym.benchmarks._run.compare import compare
-    from uavmec_gym.benchmarks._store.results import Results
     from uavmec_gym.benchmarks._store.statistics import Estimate
 
 __all__ = ["Estimate", "Results", "compare", "upper_bound"]
@@ -16,7 +16,7 @@ if not TYPE_CHECKING:
     __getattr__ = lazy_attributes(
         __name__,
         Estimate="_store.statistics",
-        Results="_store.results",
+        Results="_results",
         compare="_run.compare",
         upper_bound="_bound",
     )

@@ -16,7 +16,7 @@ from uavmec_gym.benchmarks._paper.verdicts import (
 )
 from uavmec_gym.benchmarks._report.summary import seeds_text
 from uavmec_gym.benchmarks._report.tables import Table
-from uavmec_gym.benchmarks._store.results import Results
+from uavmec_gym.benchmarks._store.scores import Scores
 from uavmec_gym.benchmarks._store.statistics import Estimate, excludes_zero, paired
 
 BASELINES = ("ls", "ecras", "pas", "gcos", "stcs")
@@ -38,18 +38,18 @@ _COLLAPSE_FROM_GHZ = 7
 _COLLAPSE_PERCENT = -50
 _NEAR_SAFE_DISTANCES = 2
 
-Series = Mapping[int, Results]
+Series = Mapping[int, Scores]
 
 
 class Evidence(NamedTuple):
     """The results of the paper's experiments."""
 
-    default: Results
+    default: Scores
     by_size_mbit: Series
     by_cpu_ghz: Series
     by_devices: Series
-    flight: Results
-    matching: Results
+    flight: Scores
+    matching: Scores
 
 
 def verdict_table(evidence: Evidence) -> Table:
@@ -74,15 +74,15 @@ def verdict_table(evidence: Evidence) -> Table:
     return Table(title, ["no.", "claim", "paper", "ours", "verdict"], rows, notes, text_columns=5)
 
 
-def _lead(results: Results, baseline: str, metric: str) -> Estimate:
+def _lead(results: Scores, baseline: str, metric: str) -> Estimate:
     return results.difference("tjcct", baseline, metric)
 
 
-def _is_ahead(results: Results, baseline: str, metric: str) -> bool:
+def _is_ahead(results: Scores, baseline: str, metric: str) -> bool:
     return supports(_lead(results, baseline, metric), _BETTER[metric])
 
 
-def _margin_percent(results: Results, baseline: str, metric: str) -> float:
+def _margin_percent(results: Scores, baseline: str, metric: str) -> float:
     return percent_of(_lead(results, baseline, metric).mean, results.mean(baseline, metric).mean)
 
 
@@ -90,7 +90,7 @@ def _marked(text: str, difference: Estimate) -> str:
     return text if excludes_zero(difference) else f"{text} ns"
 
 
-def _default_settings(results: Results) -> Iterator[Finding]:
+def _default_settings(results: Scores) -> Iterator[Finding]:
     for metric, word in _WORDS.items():
         beaten = [name.upper() for name in BASELINES if _is_ahead(results, name, metric)]
         verdict = judge(len(beaten) == len(BASELINES))
@@ -105,14 +105,14 @@ def _default_settings(results: Results) -> Iterator[Finding]:
     yield Finding("leads that grow with time", f"all {len(leads)}", ours, judge(all(leads)))
 
 
-def _lead_grows(results: Results, baseline: str, metric: str) -> bool:
+def _lead_grows(results: Scores, baseline: str, metric: str) -> bool:
     """Return whether TJCCT ends ahead, and by more than halfway through."""
-    gaps = results._curves("tjcct", metric) - results._curves(baseline, metric)
+    gaps = results.curves("tjcct", metric) - results.curves(baseline, metric)
     growth = paired(gaps[-1], gaps[(len(gaps) - 1) // 2])
     return _is_ahead(results, baseline, metric) and supports(growth, _BETTER[metric])
 
 
-def _margin(results: Results, where: str, metric: str, baseline: str, paper: float) -> Finding:
+def _margin(results: Scores, where: str, metric: str, baseline: str, paper: float) -> Finding:
     ours = _margin_percent(results, baseline, metric)
     return Finding(
         f"{where}: {_WORDS[metric]} against {baseline.upper()}",
@@ -122,7 +122,7 @@ def _margin(results: Results, where: str, metric: str, baseline: str, paper: flo
     )
 
 
-def _large_tasks(results: Results) -> Iterator[Finding]:
+def _large_tasks(results: Scores) -> Iterator[Finding]:
     for baseline, paper in _RATE_AT_10_MBIT.items():
         yield _margin(results, "10 Mb tasks", RATE, baseline, paper)
     for metric, (least, most) in _RANGES_AT_10_MBIT.items():
@@ -151,7 +151,7 @@ class _Change(NamedTuple):
 def _change(series: Series, start: int, policy: str, metric: str) -> _Change:
     """Return the change from one setting of a series to its last."""
     first, last = series[start], series[max(series)]
-    difference = paired(last._values(policy, metric), first._values(policy, metric))
+    difference = paired(last.values(policy, metric), first.values(policy, metric))
     return _Change(first.mean(policy, metric).mean, last.mean(policy, metric).mean, difference)
 
 
@@ -191,35 +191,35 @@ def _more_devices(series: Series) -> Iterator[Finding]:
             yield Finding(claim, "rises", str(change), judge(supports(change.difference, 1)))
 
 
-def _many_devices(results: Results) -> Iterator[Finding]:
+def _many_devices(results: Scores) -> Iterator[Finding]:
     for metric, margins in _AT_90_DEVICES.items():
         for baseline, paper in margins.items():
             yield _margin(results, "90 devices", metric, baseline, paper)
 
 
-def _flight(results: Results) -> Iterator[Finding]:
+def _flight(results: Scores) -> Iterator[Finding]:
     nearer = _lead(results, "stcs", "task_to_uav_m")
     ours = _marked(f"{nearer.mean:+.1f} m", nearer)
     claim = "task to nearest UAV, against STCS"
     yield Finding(claim, "UAVs follow demand", ours, judge(supports(nearer, -1)))
-    safe_m = results.scenario["uavs"]["safe_distance_m"]
-    least_m = np.min(results._values("tjcct", "least_separation_m"))
+    safe_m = results.manifest.scenario["uavs"]["safe_distance_m"]
+    least_m = np.min(results.values("tjcct", "least_separation_m"))
     verdict = judge(least_m >= safe_m)
     yield Finding(
         "least distance between UAVs", f"{safe_m:g} m or more", f"{least_m:.1f} m", verdict
     )
-    farthest_m = np.max(results._values("tjcct", "farthest_from_destination_m"))
+    farthest_m = np.max(results.values("tjcct", "farthest_from_destination_m"))
     verdict = judge(farthest_m <= _NEAR_SAFE_DISTANCES * safe_m)
     yield Finding("farthest end from a destination", "near", f"{farthest_m:.1f} m", verdict)
 
 
-def _matching(results: Results) -> Iterator[Finding]:
-    slots = results._values("tjcct", "matchings").sum()
+def _matching(results: Scores) -> Iterator[Finding]:
+    slots = results.values("tjcct", "matchings").sum()
     for quality, metric in (
         ("stable", "unstable_matchings"),
         ("weakly Pareto optimal", "dominated_matchings"),
     ):
-        faults = results._values("tjcct", metric).sum()
+        faults = results.values("tjcct", metric).sum()
         ours = f"{slots - faults:,.0f} of {slots:,.0f} slots"
         yield Finding(f"90 devices: matching {quality}", "always", ours, judge(faults == 0))
     yield Finding("cost per slot", "polynomial", "no run can show it", NOT_TESTED)

@@ -14,7 +14,7 @@ from uavmec_gym.benchmarks._run.episodes import Player, Probe
 from uavmec_gym.benchmarks._run.experiment import Experiment, Study
 from uavmec_gym.benchmarks._run.lineup import Entrant, enter, pack
 from uavmec_gym.benchmarks._run.sweep import stacked_tables
-from uavmec_gym.benchmarks._store.results import Results
+from uavmec_gym.benchmarks._store.scores import Scores
 from uavmec_gym.benchmarks._store.stored import PolicyEntry
 from uavmec_gym.policies import make_policy
 
@@ -84,7 +84,7 @@ def _variant(
     return pack(PolicyEntry(label=label, digest="", agent=""), player)
 
 
-def paper_report(results: Mapping[str, Results]) -> Report:
+def paper_report(results: Mapping[str, Scores]) -> Report:
     """Return the verdicts, and the figures and tables behind them."""
     default, scenario = results["default"], Scenario()
     series = {axis: {value: results[axis.part(value)] for value in axis.values} for axis in _AXES}
@@ -106,7 +106,7 @@ def paper_report(results: Mapping[str, Results]) -> Report:
     return Report("The paper's experiments", scenario, comparisons, headline, pictures, details)
 
 
-def _local_first_table(results: Results) -> Table:
+def _local_first_table(results: Scores) -> Table:
     rows = []
     for name in _WITH_LOCAL_FIRST:
         gains = [results.difference(_SWITCH_OFF.format(name), name, m) for m in summary.HEADINGS]

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from uavmec_gym._scenario.model import Scenario
-from uavmec_gym.benchmarks._store.results import Results
+from uavmec_gym.benchmarks._store.scores import Scores
 from uavmec_gym.benchmarks._store.statistics import Estimate, estimate, excludes_zero
 
 AXIS_LABELS = {
@@ -107,20 +107,20 @@ def _panels(figure: Figure, x_label: str, policies: Sequence[str]) -> dict[str, 
     return panels
 
 
-def over_time(results: Results, policies: Sequence[str]) -> Picture:
+def over_time(results: Scores, policies: Sequence[str]) -> Picture:
     """Draw the four metrics as the episode goes on."""
-    times_s = results._manifest.curve_times_s
+    times_s = results.manifest.curve_times_s
     with _figure(5.6) as figure:
         for metric, axes in _panels(figure, "time (s)", policies).items():
             for index, policy in enumerate(policies):
-                points = [estimate(values) for values in results._curves(policy, metric)]
+                points = [estimate(values) for values in results.curves(policy, metric)]
                 # Staggered, so that lines that coincide still show their own markers.
                 marked = list(range(index % 6, len(times_s), 6)) if len(times_s) > 6 else None
                 _band(axes, times_s, points, markevery=marked, **_look(index))
         return _picture(figure, "over-time", "Each metric so far, with its 95% band.")
 
 
-def against(name: str, x_label: str, results_by_x: Mapping[Any, Results]) -> Picture:
+def against(name: str, x_label: str, results_by_x: Mapping[Any, Scores]) -> Picture:
     """Draw the four metrics against a number, or against any other values in their order."""
     are_numbers = all(isinstance(x, int | float) for x in results_by_x)
     values = sorted(results_by_x) if are_numbers else list(results_by_x)
@@ -136,7 +136,7 @@ def against(name: str, x_label: str, results_by_x: Mapping[Any, Results]) -> Pic
         return _picture(figure, name, f"Each metric against {x_label}, with its 95% band.")
 
 
-def differences(results: Results) -> Picture:
+def differences(results: Scores) -> Picture:
     """Draw each policy's paired difference from the reference."""
     others = [policy for policy in results.policies if policy != results.reference]
     with _figure(0.9 + 0.26 * len(others)) as figure:
@@ -156,11 +156,11 @@ def differences(results: Results) -> Picture:
         return _picture(figure, "differences", caption)
 
 
-def trajectories(results: Results, scenario: Scenario, policies: Sequence[str]) -> list[Picture]:
+def trajectories(results: Scores, scenario: Scenario, policies: Sequence[str]) -> list[Picture]:
     """Draw each policy's flight on the first seed, if any was kept."""
     from uavmec_gym._render.trajectories import draw_trajectories, legend_handles
 
-    kept = [(p, tracks) for p in policies if (tracks := results._tracks(p))][:_MOST_MAPS]
+    kept = [(p, tracks) for p in policies if (tracks := results.tracks(p))][:_MOST_MAPS]
     if not kept:
         return []
     columns = min(len(kept), 3)

@@ -14,9 +14,8 @@ from uavmec_gym._storage import write_atomically
 from uavmec_gym.benchmarks._report import figures, summary
 from uavmec_gym.benchmarks._report.figures import Picture
 from uavmec_gym.benchmarks._report.tables import Table, as_csv, as_latex, as_markdown
-from uavmec_gym.benchmarks._run.folders import dotted
-from uavmec_gym.benchmarks._store.results import Results
-from uavmec_gym.benchmarks._store.stored import REPORT
+from uavmec_gym.benchmarks._store.scores import Scores
+from uavmec_gym.benchmarks._store.stored import REPORT, dotted
 
 _MOST_FAILURES_SHOWN = 20
 
@@ -27,7 +26,7 @@ class Report(NamedTuple):
     title: str
     scenario: Scenario
     # Each comparison, after the CSV columns that tell it from the others.
-    comparisons: Sequence[tuple[dict[str, Any], Results]]
+    comparisons: Sequence[tuple[dict[str, Any], Scores]]
     headline: Sequence[Table]  # printed too
     pictures: Sequence[Picture]
     details: Sequence[Table] = ()
@@ -38,7 +37,7 @@ class Report(NamedTuple):
         return [tag | row for tag, results in self.comparisons for row in getattr(results, kind)]
 
 
-def benchmark_report(results: Results, scenario: Scenario) -> Report:
+def benchmark_report(results: Scores, scenario: Scenario) -> Report:
     """Return the report on one comparison."""
     pictures = [figures.over_time(results, results.policies)]
     if len(results.policies) > 1:
@@ -88,8 +87,8 @@ def _page(report: Report) -> str:
         preset=preset,
         changes=changes[preset],
         inputs=inputs,
-        policies=first._manifest.policies,
-        versions=first.versions,
+        policies=first.manifest.policies,
+        versions=first.manifest.versions,
     )
 
 

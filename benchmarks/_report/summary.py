@@ -2,19 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from uavmec_gym.benchmarks._report.tables import Table
+from uavmec_gym.benchmarks._store.scores import DECISION_TIME, SHARES, Scores
 from uavmec_gym.benchmarks._store.statistics import Estimate, estimate, excludes_zero, run_spread
 from uavmec_gym.benchmarks._store.stored import BOUND
 
-if TYPE_CHECKING:
-    from uavmec_gym.benchmarks._store.results import Results
-
-DECISION_TIME = "decision_time_us"
-SHARES = {"system_share_of_bound": "system_utility", "service_share_of_bound": "service_utility"}
 HEADINGS = {
     "system_utility": "system utility",
     "service_utility": "service utility",
@@ -26,12 +21,12 @@ UNCLEAR_NOTE = "ns: not told apart from zero."
 _NO_NUMBER = "n/a"
 
 
-def headline_tables(results: "Results") -> list[Table]:
+def headline_tables(results: Scores) -> list[Table]:
     """Return the tables that are printed."""
     tables = [means_table(results)]
     if len(results.policies) > 1:
         tables.append(differences_table(results))
-    if results._manifest.bound:
+    if results.manifest.bound:
         tables.append(_bound_table(results))
     return tables
 
@@ -43,7 +38,7 @@ def seeds_text(seeds: Sequence[int]) -> str:
     return f"{len(seeds):,} seeds ({seeds[0]} to {seeds[-1]})"
 
 
-def means_table(results: "Results") -> Table:
+def means_table(results: Scores) -> Table:
     """Return each policy's headline metrics and decision time."""
     columns = [mean_cells([results.mean(p, m) for p in results.policies]) for m in HEADINGS]
     times_us = [results.mean(policy, DECISION_TIME).mean for policy in results.policies]
@@ -56,7 +51,7 @@ def means_table(results: "Results") -> Table:
     )
 
 
-def differences_table(results: "Results") -> Table:
+def differences_table(results: Scores) -> Table:
     """Return each policy's paired difference from the reference."""
     reference = results.reference
     rows = [
@@ -68,9 +63,9 @@ def differences_table(results: "Results") -> Table:
     return Table(title, ["policy", *HEADINGS.values()], rows, [UNCLEAR_NOTE])
 
 
-def _bound_table(results: "Results") -> Table:
+def _bound_table(results: Scores) -> Table:
     columns = [mean_cells([results.mean(p, share) for p in results.policies]) for share in SHARES]
-    system, service = mean_cells([estimate(results._values(BOUND, m)) for m in SHARES.values()])
+    system, service = mean_cells([estimate(results.values(BOUND, m)) for m in SHARES.values()])
     return Table(
         "Share of the upper bound, ± 95% interval",
         ["policy", *(HEADINGS[metric] for metric in SHARES.values())],
@@ -79,7 +74,7 @@ def _bound_table(results: "Results") -> Table:
     )
 
 
-def other_metrics_tables(results: "Results") -> Iterator[Table]:
+def other_metrics_tables(results: Scores) -> Iterator[Table]:
     """Yield the metrics that the headline leaves out, a few to a table."""
     others = [m for m in results.metrics if m not in (*HEADINGS, *SHARES)]
     for start in range(0, len(others), 7):
@@ -114,7 +109,7 @@ def _cell(value: Estimate, decimals: int, sign: str) -> str:
     return mean if math.isnan(value.high) else f"{mean} ± {value.high - value.mean:.{decimals}f}"
 
 
-def caveats(results: "Results") -> Iterator[str]:
+def caveats(results: Scores) -> Iterator[str]:
     """Yield what a reader must know before trusting the means."""
     if len(results.seeds) == 1:
         yield "One seed gives no interval."
@@ -128,8 +123,8 @@ def caveats(results: "Results") -> Iterator[str]:
         )
 
 
-def _policy_caveats(results: "Results", policy: str) -> Iterator[str]:
-    utilities = results._values(policy, "system_utility")
+def _policy_caveats(results: Scores, policy: str) -> Iterator[str]:
+    utilities = results.values(policy, "system_utility")
     if len(utilities) > 1:
         yield (
             f"{policy}: {len(utilities)} training runs, whose system utility has a standard "
@@ -138,6 +133,6 @@ def _policy_caveats(results: "Results", policy: str) -> Iterator[str]:
     if missing := np.isnan(utilities).sum():
         yield f"{policy}: {missing} of {utilities.size} episodes failed or have not run."
     for metric in results.metrics:
-        undefined = np.isnan(results._values(policy, metric)).sum() - missing
+        undefined = np.isnan(results.values(policy, metric)).sum() - missing
         if undefined > 0:
             yield f"{policy}: {metric} is undefined in {undefined} episode(s), which are left out."

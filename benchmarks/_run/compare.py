@@ -6,12 +6,13 @@ import warnings
 
 from uavmec_gym._errors import InputError, shown
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
+from uavmec_gym.benchmarks._results import Results
 from uavmec_gym.benchmarks._run.experiment import Experiment, Study, seed_range
 from uavmec_gym.benchmarks._run.folders import claimed
 from uavmec_gym.benchmarks._run.lineup import Policies, enter
 from uavmec_gym.benchmarks._run.running import run_study
 from uavmec_gym.benchmarks._run.workers import open_workers
-from uavmec_gym.benchmarks._store.results import Results, as_folder
+from uavmec_gym.benchmarks._store.stored import as_folder
 
 
 def compare(
@@ -51,11 +52,12 @@ def compare(
     study = Study("benchmark", {"": experiment})
     claim = contextlib.nullcontext() if out is None else claimed(study, as_folder(out))
     with open_workers(jobs, scheduler) as workers, claim as folder:
-        results = run_study(study, folder, workers, progress)[""]
+        scores = run_study(study, folder, workers, progress)[""]
         if folder:
             from uavmec_gym.benchmarks._report import files  # Matplotlib is slow to import
 
-            files.write_report(files.benchmark_report(results, checked), folder)
+            files.write_report(files.benchmark_report(scores, checked), folder)
+    results = Results(scores.manifest, scores.log)
     _warn_of_failures(results)
     return results
 

@@ -144,7 +144,7 @@ class Bounder:
 
     def play(self, job: Job) -> Episode:
         """Bound one seed."""
-        from uavmec_gym.benchmarks import upper_bound  # most workers never need its kernels
+        from uavmec_gym.benchmarks._bound import upper_bound  # few workers need its kernels
 
         bounds = {f"{kind}_utility": upper_bound(self.scenario, job.seed, kind) for kind in REWARDS}
         return Episode(policy=job.label, seed=job.seed, metrics=bounds)

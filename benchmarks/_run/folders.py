@@ -3,9 +3,8 @@
 import contextlib
 import itertools
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from uavmec_gym._errors import InputError, shown
 from uavmec_gym._storage import lock_folder
@@ -113,7 +112,7 @@ def refusal(folder: Path, reason: str) -> InputError:
 def _conflicts(held: Manifest, asked: Manifest, saved: set[Key]) -> Iterator[str]:
     if (version := held.versions.get("uavmec-gym")) != asked.versions["uavmec-gym"]:
         yield f"it is from uavmec-gym {version}"
-    old, new = dotted(held.scenario), dotted(asked.scenario)
+    old, new = stored.dotted(held.scenario), stored.dotted(asked.scenario)
     for key in old | new:
         # Data files may move: their contents are compared instead.
         if old.get(key) != new.get(key) and not key.endswith(".file"):
@@ -132,12 +131,3 @@ def _policy_conflicts(held: Manifest, asked: Manifest, labels: set[str]) -> Iter
             yield f"it has episodes of {label}, which this run leaves out"
         elif old.get(label) != new[label]:
             yield f"policy {label} has changed"
-
-
-def dotted(keys: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a scenario's keys as `--set` names them."""
-    flat: dict[str, Any] = {}
-    for name, value in keys.items():
-        is_group = isinstance(value, Mapping)
-        flat |= {f"{name}.{key}": v for key, v in value.items()} if is_group else {name: value}
-    return flat

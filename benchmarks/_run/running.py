@@ -11,7 +11,7 @@ from uavmec_gym.benchmarks._run.experiment import Experiment, Study
 from uavmec_gym.benchmarks._run.lineup import OBJECT
 from uavmec_gym.benchmarks._run.workers import Workers
 from uavmec_gym.benchmarks._store import stored
-from uavmec_gym.benchmarks._store.results import Results
+from uavmec_gym.benchmarks._store.scores import Scores
 from uavmec_gym.benchmarks._store.stored import Episode, Key
 
 
@@ -31,7 +31,7 @@ class _Part:
 
 def run_study(
     study: Study, folder: Path | None, workers: Workers, progress: bool
-) -> dict[str, Results]:
+) -> dict[str, Scores]:
     """Return the results of each part of a study. The caller holds the folder."""
     if folder is None:
         parts = [_Part(experiment, None, {}) for experiment in study.parts.values()]
@@ -39,7 +39,7 @@ def run_study(
         parts = _resume(study, folder, workers)
     _run_missing(parts, workers, progress)
     return {
-        name: Results(part.experiment.manifest, part.episodes)
+        name: Scores(part.experiment.manifest, part.episodes)
         for name, part in zip(study.parts, parts, strict=True)
     }
 

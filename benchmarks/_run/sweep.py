@@ -14,7 +14,7 @@ from uavmec_gym.benchmarks._report.files import Report
 from uavmec_gym.benchmarks._report.tables import Table
 from uavmec_gym.benchmarks._run.experiment import Experiment, Study
 from uavmec_gym.benchmarks._run.lineup import enter
-from uavmec_gym.benchmarks._store.results import Results
+from uavmec_gym.benchmarks._store.scores import Scores
 
 _LONGEST_PLAIN_VALUE = 40
 
@@ -44,7 +44,7 @@ class Sweep:
         }
         return Study("sweep", parts)
 
-    def report(self, results: Mapping[str, Results]) -> Report:
+    def report(self, results: Mapping[str, Scores]) -> Report:
         """Return the report on the study's results."""
         by_value = {value: results[self._folder(value)] for value in self._scenarios}
         return Report(
@@ -70,7 +70,7 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, int | float | str) else json.dumps(value, default=str)
 
 
-def stacked_tables(key: str, by_value: Mapping[Any, Results]) -> Iterator[Table]:
+def stacked_tables(key: str, by_value: Mapping[Any, Scores]) -> Iterator[Table]:
     """Yield each headline table with the rows of every value, one under the other."""
     for tables in zip(*map(summary.headline_tables, by_value.values()), strict=True):
         pairs = list(zip(by_value, tables, strict=True))

@@ -2,12 +2,14 @@
 
 import json
 import math
+import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, Field, ValidationError
 
-from uavmec_gym._errors import InputError
+from uavmec_gym._errors import InputError, shown
 from uavmec_gym._storage import check_version, write_atomically
 
 FORMAT_VERSION = 1
@@ -73,6 +75,22 @@ class Index(Header):
 
 
 AnyHeader = TypeVar("AnyHeader", bound=Header)
+
+
+def as_folder(folder: object) -> Path:
+    """Return a user's folder as a path."""
+    if not isinstance(folder, str | os.PathLike) or not os.fspath(folder):
+        raise InputError(f"a results folder must be a path, not {shown(folder)}")
+    return Path(folder)
+
+
+def dotted(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a scenario's keys as `--set` names them."""
+    flat: dict[str, Any] = {}
+    for name, value in keys.items():
+        is_group = isinstance(value, Mapping)
+        flat |= {f"{name}.{key}": v for key, v in value.items()} if is_group else {name: value}
+    return flat
 
 
 def read_manifest(folder: Path, model: type[AnyHeader]) -> AnyHeader:

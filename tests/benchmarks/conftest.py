@@ -9,9 +9,9 @@ import pytest
 from uavmec_gym import Scenario
 from uavmec_gym.__main__ import main
 from uavmec_gym.benchmarks._report import figures
+from uavmec_gym.benchmarks._results import Results
 from uavmec_gym.benchmarks._run import workers
 from uavmec_gym.benchmarks._run.episodes import work
-from uavmec_gym.benchmarks._store.results import Results
 from uavmec_gym.benchmarks._store.stored import Episode, Manifest, PolicyEntry
 
 

@@ -65,7 +65,9 @@ def test_a_users_class_loads_and_travels_without_its_file(folder, spec):
 def test_mistakes_name_their_cause(folder, spec, message):
     (folder / "broken.py").write_text("1 / 0")
     for name in ("cut.zip", "cut.npz"):
-        (folder / name).write_bytes((ROOT / "policies" / "ppo.npz").read_bytes()[:999])
+        (folder / name).write_bytes(
+            (ROOT / "tests" / "stored" / "agent-v1-shared.npz").read_bytes()[:999]
+        )
     with zipfile.ZipFile(folder / "other.zip", "w") as archive:
         archive.writestr("notes.txt", "")
     with pytest.raises(InputError, match=message):

@@ -14,8 +14,8 @@ from uavmec_gym.benchmarks._run.experiment import Study
 from uavmec_gym.benchmarks._run.folders import claimed, claimed_default
 from uavmec_gym.benchmarks._run.running import run_study
 from uavmec_gym.benchmarks._run.workers import open_workers
-from uavmec_gym.benchmarks._store.results import Results, as_folder
-from uavmec_gym.benchmarks._store.stored import REPORT
+from uavmec_gym.benchmarks._store.scores import Scores
+from uavmec_gym.benchmarks._store.stored import REPORT, as_folder
 
 _EPISODES_FAILED, _INTERRUPTED = 1, 130
 _MOST_FAILURES_LISTED = 100
@@ -23,7 +23,7 @@ _MOST_FAILURES_LISTED = 100
 
 def run_and_report(
     study: Study,
-    make_report: Callable[[Mapping[str, Results]], Report],
+    make_report: Callable[[Mapping[str, Scores]], Report],
     out: str | None,
     jobs: int | None,
     scheduler: str | None,

@@ -32,11 +32,14 @@ def test_the_rule(has_direction, sizes, verdict):
 
 @pytest.fixture
 def evidence(made_up):
+    def scored(values):
+        return made_up(values)._scores
+
     """Return made-up evidence in which TJCCT does as the paper says, or just as the rest do."""
 
     def results(**rows):
         names = (UTILITY, RATE, DELAY, COMPLETION)
-        return made_up(
+        return scored(
             {p: {n: v * NOISE for n, v in zip(names, r, strict=True)} for p, r in rows.items()}
         )
 
@@ -70,8 +73,8 @@ def evidence(made_up):
                 20: results(ecras=(2, 1, 1, 0.1 if as_claimed else 1), pas=(5.1, 1, 1, 1)),
             },
             {10: either(tjcct=(1, 1, 0.7, 1)), 90: either(tjcct=(2, 2, 1.25, 0.93), **crowded)},
-            made_up({"tjcct": flight, "stcs": straight}),
-            made_up({"tjcct": {"matchings": (5, 5, 5), **faults}}),
+            scored({"tjcct": flight, "stcs": straight}),
+            scored({"tjcct": {"matchings": (5, 5, 5), **faults}}),
         )
 
     return make

@@ -85,5 +85,5 @@ def test_a_mistake_gets_one_message_and_leaves_nothing(uavmec, command, message)
 
 def test_the_commands_import_nothing_heavy():
     heavy = {"numba", "scipy", "matplotlib", "pydantic", "joblib", "distributed"}
-    code = f"import sys, uavmec_gym.benchmarks._commands; print({heavy} & set(sys.modules))"
+    code = f"import sys, uavmec_gym.__main__; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

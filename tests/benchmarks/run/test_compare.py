@@ -37,10 +37,10 @@ def test_every_built_in_policy_scores_as_in_a_plain_loop(small):
 
 def test_curves_end_at_the_metrics(small):
     results = quietly("tjcct", small, seeds=2)
-    curves = results._curves("tjcct", "system_utility")
+    curves = results._scores.curves("tjcct", "system_utility")
     assert curves[-1, 0].tolist() == [row["system_utility"] for row in results.episodes]
     assert (curves[0] < curves[-1]).all()
-    assert results._manifest.curve_times_s[-1] == pytest.approx(3)
+    assert results._scores.manifest.curve_times_s[-1] == pytest.approx(3)
 
 
 def test_names_classes_objects_and_functions_are_the_same_policy(small):

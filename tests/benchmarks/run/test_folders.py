@@ -1,20 +1,20 @@
 import functools
 import json
 import shutil
-from pathlib import Path
 
 import filelock
 import numpy as np
 import pytest
 
 import uavmec_gym
+from support import ROOT
 from uavmec_gym import InputError, Scenario
 from uavmec_gym.benchmarks import Results, compare
 from uavmec_gym.benchmarks._store import stored
 from uavmec_gym.policies import TJCCT
 
 pytestmark = pytest.mark.usefixtures("ran", "no_figures")
-STORED = Path(__file__).parent.parent / "stored" / "results-v1"
+STORED = ROOT / "tests" / "stored" / "results-v1"
 
 
 @pytest.fixture
@@ -43,7 +43,7 @@ def test_the_first_stored_format_still_opens():
     assert (results.policies, results.seeds) == (("tjcct", "ls"), (0, 1))
     assert results.mean("tjcct").mean == pytest.approx(2.1754755)
     assert 0 < results.mean("ls", "service_share_of_bound").mean < 1
-    assert results._tracks("tjcct")["uav_xy_m"].shape == (2, 1, 2)
+    assert results._scores.tracks("tjcct")["uav_xy_m"].shape == (2, 1, 2)
     assert Scenario(**results.scenario).device_count == 3
 
 

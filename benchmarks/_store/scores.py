@@ -1,61 +1,38 @@
-"""The results of one comparison."""
+"""A comparison's episodes as arrays and estimates: the inner side of `Results`."""
 
 import math
-import os
 from collections import Counter
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from uavmec_gym._core.records import Array
-from uavmec_gym._errors import InputError, check_choice, shown
-from uavmec_gym.benchmarks._report.summary import DECISION_TIME, SHARES, headline_tables
-from uavmec_gym.benchmarks._report.tables import as_text
-from uavmec_gym.benchmarks._store import statistics, stored
+from uavmec_gym.benchmarks._store import statistics
 from uavmec_gym.benchmarks._store.statistics import Estimate
 from uavmec_gym.benchmarks._store.stored import BOUND, Episode, Key, Manifest
 
+DECISION_TIME = "decision_time_us"
+SHARES = {"system_share_of_bound": "system_utility", "service_share_of_bound": "service_utility"}
 
-class Results:
-    """Every policy's episodes on the same seeds. From `compare` or `Results.load`.
 
-    Printing it gives the tables of `uavmec benchmark`.
-
-    Attributes:
-        policies: The labels. Several training runs of one agent share one.
-        reference: The policy that differences are taken from: TJCCT, or else the first.
-        metrics: The names that `mean` and `difference` take.
-        seeds: The seeds that were asked for.
-        scenario: Every scenario key, so that `Scenario(**results.scenario)` makes it again.
-        versions: Those of Python and of the packages that the results depend on.
-    """
+class Scores:
+    """What tables, figures and verdicts read. A policy here may be several training runs."""
 
     def __init__(self, manifest: Manifest, episodes: dict[Key, Episode]) -> None:
-        self._manifest = manifest
-        self._labels = [entry.label for entry in manifest.policies]
-        self._runs = _runs_by_policy(manifest)
-        asked = [*self._labels, BOUND] if manifest.bound else self._labels
+        self.manifest, self.log = manifest, episodes
+        self.runs = _runs_by_policy(manifest)
+        labels = [entry.label for entry in manifest.policies]
+        asked = [*labels, BOUND] if manifest.bound else labels
         keys = [(label, seed) for label in asked for seed in manifest.seeds]
         self._failed = [episodes[key] for key in keys if key in episodes and episodes[key].error]
         self._finished = {k: episodes[k] for k in keys if k in episodes and not episodes[k].error}
         self._played = [episode for episode in self._finished.values() if episode.policy != BOUND]
         measured = dict.fromkeys(name for episode in self._played for name in episode.metrics)
-        self.policies = tuple(self._runs)
+        self.policies = tuple(self.runs)
         self.reference = next((p for p in self.policies if p.lower() == "tjcct"), self.policies[0])
         self.metrics = (*measured, DECISION_TIME, *(SHARES if manifest.bound else ()))
         self.seeds = tuple(manifest.seeds)
-        self.scenario = manifest.scenario
-        self.versions = manifest.versions
-
-    @classmethod
-    def load(cls, folder: str | os.PathLike[str]) -> "Results":
-        """Return the results in a folder, finished or not. This runs no code from it."""
-        path = as_folder(folder)
-        if stored.read_manifest(path, stored.Header).kind != "benchmark":
-            parts = ", ".join(stored.read_manifest(path, stored.Index).parts)
-            raise InputError(f"{path} holds several comparisons. Load one of its folders: {parts}")
-        return cls(stored.read_manifest(path, Manifest), stored.read_log(path))
+        self.has_played = bool(self._played)
 
     @property
     def episodes(self) -> list[dict[str, Any]]:
@@ -75,29 +52,16 @@ class Results:
         """The rows of `summary.csv`: one for each policy and metric."""
         return [self._summarise(p, metric) for p in self.policies for metric in self.metrics]
 
-    def mean(self, policy: str, metric: str = "system_utility") -> Estimate:
+    def mean(self, policy: str, metric: str) -> Estimate:
         """Return a metric's mean and its 95% interval."""
-        return statistics.estimate(self._values(*self._checked(policy, metric)))
+        return statistics.estimate(self.values(policy, metric))
 
-    def difference(self, policy: str, other: str, metric: str = "system_utility") -> Estimate:
+    def difference(self, policy: str, other: str, metric: str) -> Estimate:
         """Return the mean of `policy` minus `other` on the same seeds, and its 95% interval."""
-        values, others = (self._values(*self._checked(p, metric)) for p in (policy, other))
-        return statistics.paired(values, others)
-
-    def __str__(self) -> str:
-        return as_text(headline_tables(self))
-
-    def __repr__(self) -> str:
-        return f"<Results of {', '.join(self.policies)} on {len(self.seeds)} seed(s)>"
-
-    def _checked(self, policy: str, metric: str) -> tuple[str, str]:
-        check_choice("policy", policy, self.policies)
-        if self._played:  # without episodes, no metric's name is known
-            check_choice("metric", metric, self.metrics)
-        return policy, metric
+        return statistics.paired(self.values(policy, metric), self.values(other, metric))
 
     def _summarise(self, policy: str, metric: str) -> dict[str, Any]:
-        values = self._values(policy, metric)
+        values = self.values(policy, metric)
         difference = Estimate(math.nan, math.nan, math.nan)
         if policy != self.reference:
             difference = self.difference(policy, self.reference, metric)
@@ -117,34 +81,27 @@ class Results:
 
     def _grid(self, policy: str) -> list[list[Episode | None]]:
         """Return a policy's episodes by run and seed, with None for those that are missing."""
-        runs = [BOUND] if policy == BOUND else self._runs[policy]
+        runs = [BOUND] if policy == BOUND else self.runs[policy]
         return [[self._finished.get((run, seed)) for seed in self.seeds] for run in runs]
 
-    def _values(self, policy: str, metric: str) -> Array:
+    def values(self, policy: str, metric: str) -> Array:
         """Return a metric as (runs, seeds), with NaN where there is none."""
         if metric in SHARES:
-            bounds = self._values(BOUND, SHARES[metric])
-            return self._values(policy, SHARES[metric]) / np.where(bounds > 0, bounds, np.nan)
+            bounds = self.values(BOUND, SHARES[metric])
+            return self.values(policy, SHARES[metric]) / np.where(bounds > 0, bounds, np.nan)
         return np.array([[_value(e, metric) for e in run] for run in self._grid(policy)], float)
 
-    def _curves(self, policy: str, metric: str) -> Array:
+    def curves(self, policy: str, metric: str) -> Array:
         """Return a metric so far as (times, runs, seeds)."""
-        blank = [math.nan] * len(self._manifest.curve_times_s)
+        blank = [math.nan] * len(self.manifest.curve_times_s)
         curves = [[e.curves[metric] if e else blank for e in run] for run in self._grid(policy)]
         return np.moveaxis(np.array(curves, float), -1, 0)
 
-    def _tracks(self, policy: str) -> dict[str, Array]:
+    def tracks(self, policy: str) -> dict[str, Array]:
         """Return the positions in the first run's first episode, if they were kept."""
         episode = self._grid(policy)[0][0]
         tracks = episode.tracks if episode else {}
         return {n: np.array(xy, float).reshape(len(xy), len(xy[0]), 2) for n, xy in tracks.items()}
-
-
-def as_folder(folder: object) -> Path:
-    """Return a user's folder as a path."""
-    if not isinstance(folder, str | os.PathLike) or not os.fspath(folder):
-        raise InputError(f"a results folder must be a path, not {shown(folder)}")
-    return Path(folder)
 
 
 def _value(episode: Episode | None, metric: str) -> float:

@@ -1,0 +1,78 @@
+"""The results of one comparison, as users get them."""
+
+import os
+from typing import Any
+
+from uavmec_gym._errors import InputError, check_choice
+from uavmec_gym.benchmarks._report.summary import headline_tables
+from uavmec_gym.benchmarks._report.tables import as_text
+from uavmec_gym.benchmarks._store import stored
+from uavmec_gym.benchmarks._store.scores import Scores
+from uavmec_gym.benchmarks._store.statistics import Estimate
+from uavmec_gym.benchmarks._store.stored import Episode, Key, Manifest
+
+
+class Results:
+    """Every policy's episodes on the same seeds. From `compare` or `Results.load`.
+
+    Printing it gives the tables of `uavmec benchmark`.
+
+    Attributes:
+        policies: The labels. Several training runs of one agent share one.
+        reference: The policy that differences are taken from: TJCCT, or else the first.
+        metrics: The names that `mean` and `difference` take.
+        seeds: The seeds that were asked for.
+        scenario: Every scenario key, so that `Scenario(**results.scenario)` makes it again.
+        versions: Those of Python and of the packages that the results depend on.
+    """
+
+    def __init__(self, manifest: Manifest, episodes: dict[Key, Episode]) -> None:
+        self._scores = scores = Scores(manifest, episodes)
+        self.policies, self.reference = scores.policies, scores.reference
+        self.metrics, self.seeds = scores.metrics, scores.seeds
+        self.scenario, self.versions = manifest.scenario, manifest.versions
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> "Results":
+        """Return the results in a folder, finished or not. This runs no code from it."""
+        path = stored.as_folder(folder)
+        if stored.read_manifest(path, stored.Header).kind != "benchmark":
+            parts = ", ".join(stored.read_manifest(path, stored.Index).parts)
+            raise InputError(f"{path} holds several comparisons. Load one of its folders: {parts}")
+        return cls(stored.read_manifest(path, Manifest), stored.read_log(path))
+
+    @property
+    def episodes(self) -> list[dict[str, Any]]:
+        """The rows of `episodes.csv`: `policy`, `seed`, then the metrics by name."""
+        return self._scores.episodes
+
+    @property
+    def failures(self) -> list[dict[str, Any]]:
+        """The `policy`, `seed` and `error` of each episode that failed."""
+        return self._scores.failures
+
+    @property
+    def summary(self) -> list[dict[str, Any]]:
+        """The rows of `summary.csv`: one for each policy and metric."""
+        return self._scores.summary
+
+    def mean(self, policy: str, metric: str = "system_utility") -> Estimate:
+        """Return a metric's mean and its 95% interval."""
+        return self._scores.mean(policy, self._checked(metric, policy))
+
+    def difference(self, policy: str, other: str, metric: str = "system_utility") -> Estimate:
+        """Return the mean of `policy` minus `other` on the same seeds, and its 95% interval."""
+        return self._scores.difference(policy, other, self._checked(metric, policy, other))
+
+    def __str__(self) -> str:
+        return as_text(headline_tables(self._scores))
+
+    def __repr__(self) -> str:
+        return f"<Results of {', '.join(self.policies)} on {len(self.seeds)} seed(s)>"
+
+    def _checked(self, metric: str, *policies: str) -> str:
+        for policy in policies:
+            check_choice("policy", policy, self.policies)
+        if self._scores.has_played:  # without episodes, no metric's name is known
+            check_choice("metric", metric, self.metrics)
+        return metric
