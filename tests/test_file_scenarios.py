@@ -2,6 +2,7 @@
 
 import pickle
 import shutil
+import warnings
 
 import gymnasium as gym
 import numpy as np
@@ -97,3 +98,53 @@ def test_conflicts_with_the_files_are_refused(world):
         Scenario.load(world, devices={"count": 4})
     with pytest.raises(InputError, match="not both"):
         Scenario.load(world, stations={"xy_m": [[0, 0]]})
+
+
+def test_a_cropped_device_leaves_and_comes_back(tmp_path):
+    xs = [-5, 10, 200, 30, 40, 200, 200, 60, 60]
+    rows = "".join(f"{t},a,{x},5\n{t},b,1,1\n" for t, x in enumerate(xs))
+    (tmp_path / "tracks.csv").write_text("time,id,x,y\n" + rows)
+    keys = {"time": {"epochs": 8}, "tasks": {"arrival_prob": 1}, "uavs": {"count": 0}}
+    devices = {"file": tmp_path / "tracks.csv"}
+    env = make(record=True, crop=True, area_m=[100, 100], devices=devices, **keys)
+    present = [env.view(each).devices["present"][0] for each in play(env, idle(env)).observations]
+    assert present[:80] == np.repeat([0, 1, 0, 1, 1, 0, 0, 1], 10).tolist()
+    assert np.bincount(env.record()["tasks"]["device"]).tolist() == [40, 80]
+    assert env.record()["device_xy_m"][:, 0, 0].tolist() == [10, 10, 10, 30, 40, 40, 40, 60, 60]
+
+
+@pytest.mark.parametrize("ending", ["toml", "json"])
+@pytest.mark.parametrize("columns", [["y", "x"], {"y": "x", "x_m": "y"}])
+def test_columns_and_patterns_are_saved_and_hashed(world, columns, ending):
+    stations = {"file": world.parent / "si*.csv", "columns": columns, "distinct": True}
+    scenario = Scenario.load(world, stations=stations, crop=True, area_m=[300, 400])
+    scenario.save(world.with_suffix(f".{ending}"))
+    copies = [Scenario.load(world.with_suffix(f".{ending}")), pickle.loads(pickle.dumps(scenario))]
+    assert {scenario, scenario.model_copy(), *copies} == {scenario}
+    assert scenario.model_dump()["stations"]["columns"] == columns
+    assert scenario.server_count == 6
+
+
+def test_a_doubtful_file_brings_one_warning(tmp_path):
+    rows = "".join(f"2024-03-01 10:00:0{n},48.2,16.30{n}\n" for n in range(3))
+    (tmp_path / "log.csv").write_text("tracked_at,latitude,longitude\n" + rows)
+    with pytest.warns(UserWarning, match="devices.columns") as caught:
+        gym.make("UAVMEC-v0", devices={"file": tmp_path / "log.csv"})
+    assert sum("tracked_at" in str(each.message) for each in caught) == 1
+    with warnings.catch_warnings(action="error"):
+        named = Scenario(devices={"file": tmp_path / "log.csv", "columns": {"time": "tracked_at"}})
+    assert named.device_count == 1
+
+
+def test_too_many_sites_are_refused_with_the_ways_out(tmp_path):
+    (tmp_path / "sites.csv").write_text("x,y\n" + "0,0\n500,500\n" * 300)
+    with pytest.raises(InputError, match=r"distinct = true .* 2 in all.* crop = true"):
+        Scenario(stations={"file": tmp_path / "sites.csv"})
+
+
+@pytest.mark.parametrize(
+    "keys", [{"crop": True}, {"tasks": {"columns": ["time"]}}, {"stations": {"distinct": True}}]
+)
+def test_a_key_for_files_is_refused_without_one(keys):
+    with pytest.raises(InputError, match="is set, but"):
+        Scenario(**keys)

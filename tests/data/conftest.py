@@ -9,8 +9,19 @@ from uavmec_gym._errors import InputError
 
 
 @pytest.fixture
-def load(tmp_path):
-    """Load files given as text, bytes or a path, for an episode of 10 one-second epochs.
+def write_files():
+    def write_files(folder, files):
+        for name, data in files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(data.encode() if isinstance(data, str) else data)
+        return folder
+
+    return write_files
+
+
+@pytest.fixture
+def load(tmp_path, write_files):
+    """Load files given as text, bytes, a path or a folder's dict, for 10 one-second epochs.
 
     `devices_start_time=5` and the like set a file's options.
     """
@@ -20,9 +31,13 @@ def load(tmp_path):
         content = keys.pop(group, None)
         if content is None:
             return None
-        if not isinstance(content, Path):
-            data, content = content, folder / f"{group}.txt"
-            content.write_bytes(data.encode() if isinstance(data, str) else data)
+        if isinstance(content, dict):
+            content = write_files(folder / group, content)
+        elif not isinstance(content, Path):
+            content = write_files(folder, {f"{group}.txt": content}) / f"{group}.txt"
+        if columns := keys.get(f"{group}_columns"):
+            is_table = isinstance(columns, dict)
+            keys[f"{group}_columns"] = tuple(columns.items() if is_table else columns)
         options = [key for key in keys if key.startswith(f"{group}_")]
         return Source(content, **{key.removeprefix(f"{group}_"): keys.pop(key) for key in options})
 

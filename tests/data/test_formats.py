@@ -170,6 +170,6 @@ def test_geolife_mistakes_name_the_file_in_the_folder(refusal, folder):
 
 def test_a_folder_needs_tracks_and_counts_as_one_file_for_the_limit(refusal, folder, monkeypatch):
     (folder / "new").mkdir()
-    assert "no GeoLife .plt file" in refusal(devices=folder / "new")
+    assert "no data file" in refusal(devices=folder / "new")
     monkeypatch.setattr(text, "FILE_LIMIT_BYTES", 300)
     assert "Data holds" in refusal(devices=folder)

@@ -19,6 +19,13 @@ SAMPLES = [
     ),
     ("devices", '$node_(0) set X_ 1\n$node_(0) set Y_ 1\n$ns_ at 1 "$node_(0) setdest 5 5 1"'),
     ("devices", "Geolife trajectory\nWGS 84\n40,116,0,0,0,2008-10-23,02:53:04"),
+    (
+        "devices",
+        '<gpx v=""><trk><trkseg><trkpt lat="1" lon="2"><time>2024-03-01</time></trkpt>'
+        "</trkseg></trk></gpx>",
+    ),
+    ("stations", '{"type":"Feature","geometry":{"type":"Point","coordinates":[1,2]},"id":1}'),
+    ("stations", "point_lat_lon;a\nPOINT(1 2);b\n1.001/2;c"),
     ("tasks", "time_s,device,size_mbit\n0.5,1,2\n1,,"),
 ]
 DAMAGE = ["", "nan", "1e308", "1e-320", "9" * 30, "-", '"', ",", "\n", "\u00a0", "\u00b2", ":", "&"]

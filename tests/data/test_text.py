@@ -1,4 +1,5 @@
 import gzip
+import lzma
 import os
 
 import pytest
@@ -43,9 +44,14 @@ def test_a_named_encoding_is_used_and_checked(path):
     [
         (b"x,y\n1,2\n3,\x004\n", "line 3: this is binary data"),
         (b"PK\x03\x04 a workbook", "a workbook or an archive"),
-        (gzip.compress(b"x,y", mtime=0), "compressed"),
+        (lzma.compress(b"x,y"), "compressed"),
+        (gzip.compress(b"x,y", mtime=0)[:-5], "damaged or cut off"),
+        (gzip.compress(b"x" * 257 + b"ustar\x0000", mtime=0), "an archive. Unpack it"),
+        (b"\0\0\x27\x0a" + bytes(96), "a shapefile. Export it as GeoJSON"),
+        (b"PAR1\x15\x04", "a Parquet file"),
         (TEXT.encode("utf-16")[:-1], "cut off"),
     ],
+    ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_what_is_not_text_is_refused(path, content, cause):
     path.write_bytes(content)
@@ -75,6 +81,15 @@ def test_a_file_past_the_size_limit_is_refused(path, monkeypatch):
     assert read_text(path) == "1234"
     path.write_text("12345")
     with pytest.raises(InputError, match="the limit is 1 GiB"):
+        read_text(path)
+
+
+def test_gzip_is_unpacked_and_the_limit_counts_unpacked_bytes(path, monkeypatch):
+    monkeypatch.setattr(text, "FILE_LIMIT_BYTES", 1000)
+    path.write_bytes(gzip.compress(TEXT.encode("utf-16")))
+    assert read_text(path) == TEXT
+    path.write_bytes(gzip.compress(b"0" * 1001))
+    with pytest.raises(InputError, match="the limit is 1 GiB, unpacked"):
         read_text(path)
 
 

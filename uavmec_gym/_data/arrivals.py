@@ -1,16 +1,17 @@
 """CSV files of task arrivals."""
 
+import dataclasses
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from uavmec_gym._data import headings
 from uavmec_gym._data.clock import Clock, holds_numbers, read_times, time_column
 from uavmec_gym._data.column import Column
-from uavmec_gym._data.inputs import Floats, Ints, Source
-from uavmec_gym._data.samples import Labels, label
-from uavmec_gym._data.table import Table, listed, read_table
+from uavmec_gym._data.inputs import Floats, Source
+from uavmec_gym._data.naming import Schema
+from uavmec_gym._data.samples import Contents, Labels, Origin, label
+from uavmec_gym._data.table import Table, read_table
 from uavmec_gym._errors import shown
 
 
@@ -39,31 +40,34 @@ _VALUES = (
     _Value(headings.DEADLINE, "deadline_s", 1e-3, 1e4, ("deadline",), "deadline_s or deadline_ms"),
 )
 VALUE_FIELDS = tuple(value.field for value in _VALUES)
-_HEADINGS = headings.vocabulary(
-    [headings.ARRIVAL, headings.DATE, headings.DEVICE, *(value.quantity for value in _VALUES)]
+_TASKS = Schema(
+    "tasks",
+    headings.vocabulary(
+        [headings.ARRIVAL, headings.DATE, headings.DEVICE, *(value.quantity for value in _VALUES)]
+    ),
+    ("time", "date", "device", *VALUE_FIELDS),
+    "the column time_s, and may have device, size_mbit, cycles_per_bit and deadline_s",
 )
-_EXAMPLE = "the column time_s, and may have device, size_mbit, cycles_per_bit and deadline_s"
 
 
 @dataclass(frozen=True, eq=False)
-class Arrivals:
-    """Tasks on the file's own clock, sorted by time, then by their values."""
+class Arrivals(Contents):
+    """Tasks on the file's own clock."""
 
-    path: Path
     time_s: Floats
     clock: Clock
     devices: Labels  # an empty name is to be drawn
     values: Floats  # (tasks, 3) in the order of VALUE_FIELDS; NaN is to be drawn
-    lines: Ints
-    notes: tuple[str, ...]
+    unused: tuple[str, ...]  # the file's headings
+    absent: tuple[str, ...]  # our columns that neither the file nor the user speaks of
 
 
 def read_arrivals(source: Source, text: str) -> Arrivals:
     """Read a table of tasks."""
-    table = read_table(source.path, text, _HEADINGS, _EXAMPLE)
+    table = read_table(source, text, _TASKS)
     times = time_column(table)
     if times is None:
-        raise table.error(f"the header has {listed(table.header.cells)}. It needs {_EXAMPLE}")
+        raise table.lacking(_TASKS)
     columns = [_value_column(table, value) for value in _VALUES]
     numeric = [column for column in (*columns, times if holds_numbers(times) else None) if column]
     mark = table.decimal_mark(numeric, source.decimal, "tasks")
@@ -72,18 +76,51 @@ def read_arrivals(source: Source, text: str) -> Arrivals:
     for index, column in enumerate(columns):
         if column:
             values[:, index] = _read_values(column, _VALUES[index], mark)
-    named = table.columns.get("device")
-    names, device = label(named.cells if named else [""] * len(time_s))
     units = {"time": "s" if holds_numbers(times) else clock.kind, "deadline": "s"}
-    order = np.lexsort((*values.T, time_s))
-    devices, notes = Labels(names, device[order]), tuple(table.notes(units, mark))
-    lines = table.lines[order]
-    return Arrivals(source.path, time_s[order], clock, devices, values[order], lines, notes)
+    return Arrivals(
+        origin=Origin(source.path),
+        lines=table.lines,
+        notes=tuple(table.notes(units, mark)),
+        time_s=time_s,
+        clock=clock,
+        devices=_owners(source, table),
+        values=values,
+        unused=tuple(table.spare),
+        absent=_absent(source, table),
+    )
+
+
+def by_time(arrivals: Arrivals) -> Arrivals:
+    """Sort tasks by time, then by their values, so that the order of rows does not matter."""
+    order = np.lexsort((*arrivals.values.T, arrivals.time_s))
+    return dataclasses.replace(
+        arrivals,
+        lines=arrivals.lines[order],
+        time_s=arrivals.time_s[order],
+        devices=arrivals.devices._replace(of_row=arrivals.devices.of_row[order]),
+        values=arrivals.values[order],
+    )
+
+
+def _owners(source: Source, table: Table) -> Labels:
+    """Return each task's device. Without a column for it, a file among many is one device."""
+    if column := table.columns.get("device"):
+        return label(column.cells)
+    name = "" if "device" in table.named else source.name or ""
+    return Labels((name,), np.zeros(len(table.lines), np.int64))
+
+
+def _absent(source: Source, table: Table) -> tuple[str, ...]:
+    fields = {} if source.name else {"device": "device"}
+    fields |= {value.quantity.name: value.field for value in _VALUES}
+    return tuple(fields[name] for name in fields if name not in {*table.columns, *table.named})
 
 
 def _value_column(table: Table, value: _Value) -> Column | None:
     """Return a value's column. One in a unit that is not clear is refused, not drawn instead."""
     column = table.columns.get(value.quantity.name)
+    if column is None and value.quantity.name in table.named:
+        return None
     if column is None:
         unclear = [name for name in table.spare if headings.squashed(name).startswith(value.stems)]
     else:
@@ -91,7 +128,7 @@ def _value_column(table: Table, value: _Value) -> Column | None:
     if unclear:
         raise table.error(
             f"the unit of {shown(unclear[0])} is missing or not clear. Name the column"
-            f" {value.headings} to match its values, or remove it"
+            f" {value.headings} to match its values, in the file or in tasks.columns, or remove it"
         )
     return column
 

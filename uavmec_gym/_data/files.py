@@ -1,85 +1,142 @@
-"""Picks the reader for a file, and keeps what it read while the file stays the same."""
+"""Picks the reader for each file, and keeps what it read while the files stay the same."""
 
 import dataclasses
 import functools
 import hashlib
-import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import TypeVar, cast
 
 from uavmec_gym._data import positions
-from uavmec_gym._data.arrivals import Arrivals, read_arrivals
-from uavmec_gym._data.geolife import plt_files, read_geolife
+from uavmec_gym._data.arrivals import Arrivals, by_time, read_arrivals
+from uavmec_gym._data.folders import Listing, is_plt, list_files
+from uavmec_gym._data.geojson import is_geojson
+from uavmec_gym._data.geolife import read_geolife
+from uavmec_gym._data.gpx import read_gpx, read_waypoints
 from uavmec_gym._data.inputs import Source
+from uavmec_gym._data.joining import join_arrivals, join_positions
+from uavmec_gym._data.markup import is_xml, refuse_root, root_name
 from uavmec_gym._data.ns2 import NS2_COMMAND, read_ns2
-from uavmec_gym._data.samples import Places, Tracks
+from uavmec_gym._data.samples import Contents, Places, Tracks
 from uavmec_gym._data.sumo import read_sumo
-from uavmec_gym._data.text import read_bytes, read_text
-from uavmec_gym._errors import check_choice
+from uavmec_gym._data.text import (
+    NoRowsError,
+    check_size,
+    listed,
+    read_bytes,
+    read_text,
+    unpacked_bytes,
+)
+from uavmec_gym._data.tracks import in_order
+from uavmec_gym._errors import InputError, check_choice, check_memory
 
-_Contents = TypeVar("_Contents")
-_XML = re.compile(r"\s*<(?:\?xml|!|[\w:-]+(?:\s+[\w:]+=|>\s*<))|\s*<fcd-export")
+_Contents = TypeVar("_Contents", bound=Contents)
 _GEOLIFE = re.compile(r"\s*Geolife trajectory\s+WGS", re.IGNORECASE)
+# Only one file of a folder is text at a time. The others are numbers, copied to be sorted.
+_PEAK_BYTES_PER_JOINED_ROW = 250
 
 
 def stations_in(source: Source) -> Places:
     """Return the contents of `stations.file`."""
-    return _remembered(_read_stations, source, "stations")
+    return cast(Places, _remembered(source, "stations"))
 
 
 def devices_in(source: Source) -> Places | Tracks:
     """Return the contents of `devices.file`, whose format is told by what it holds."""
-    if _is_folder(source):
-        return _remembered(_read_folder, source, "devices")
-    return _remembered(_read_devices, source, "devices")
+    return cast(Places | Tracks, _remembered(source, "devices"))
 
 
 def tasks_in(source: Source) -> Arrivals:
     """Return the contents of `tasks.file`."""
-    return _remembered(_read_tasks, source, "tasks")
+    return cast(Arrivals, _remembered(source, "tasks"))
 
 
-def _read_stations(source: Source) -> Places:
-    return positions.read_stations(source, read_text(source.path))
-
-
-def _read_tasks(source: Source) -> Arrivals:
-    return read_arrivals(source, read_text(source.path))
-
-
-def _read_folder(source: Source) -> Tracks:
-    return read_geolife(source.path, plt_files(source.path))
-
-
-def _read_devices(source: Source) -> Places | Tracks:
-    path, text = source.path, read_text(source.path)
-    if path.suffix.lower() == ".plt" or _GEOLIFE.match(text):
-        return read_geolife(path, {path.stem: path})
-    if _XML.match(text):
-        return read_sumo(path, text)
-    if NS2_COMMAND.search(text):
-        return read_ns2(path, text)
-    return positions.read_devices(source, text)
-
-
-def _is_folder(source: Source) -> bool:
-    return os.path.isdir(source.path)  # noqa: PTH112 (Path.is_dir raises for some bad paths)
-
-
-def _remembered(read: Callable[[Source], _Contents], source: Source, group: str) -> _Contents:
-    """Return `read(source)`, from memory if the bytes are those of an earlier call.
+def _remembered(source: Source, group: str) -> Contents:
+    """Return a source's contents, from memory if the bytes are those of an earlier call.
 
     The bytes are hashed because a modification time can miss a quick rewrite.
     """
     check_choice(f"{group}.date_order", source.date_order, ("auto", "dmy", "mdy"))
     check_choice(f"{group}.decimal", source.decimal, ("auto", ".", ","))
-    paths = plt_files(source.path).values() if read is _read_folder else [source.path]
+    listing = list_files(source.path, geolife_first=group == "devices" and not source.columns)
+    paths = [path for _, path in listing.files] if listing else [source.path]
+    check_size(source.path, map(unpacked_bytes, paths))
     fingerprint = tuple((path, hashlib.sha256(read_bytes(path)).digest()) for path in paths)
     any_start = dataclasses.replace(source, start_time="auto")
-    return cast(_Contents, _read_once(read, any_start, fingerprint))
+    return _read_once(any_start, group, listing, fingerprint)
 
 
 @functools.lru_cache(maxsize=6)
-def _read_once(read: Callable[[Source], object], source: Source, _fingerprint: object) -> object:
-    return read(source)
+def _read_once(
+    source: Source, group: str, listing: Listing | None, _fingerprint: object
+) -> Contents:
+    if group == "tasks":
+        return by_time(_read_all(source, listing, _read_tasks, join_arrivals))
+    read = _read_stations if group == "stations" else _read_devices
+    contents = _read_all(source, listing, read, join_positions)
+    if isinstance(contents, Tracks) and not contents.always_present:
+        return in_order(contents, forgiving=bool(listing or source.columns))
+    return contents
+
+
+def _read_all(
+    source: Source,
+    listing: Listing | None,
+    read: Callable[[Source, str], _Contents],
+    join: Callable[[Path, Sequence[_Contents]], _Contents],
+) -> _Contents:
+    """Return what one file holds, or what all the files of a listing hold that are not empty."""
+    if listing is None:
+        return read(source, read_text(source.path))
+    parts, empty, rows = [], [], 0
+    for name, path in listing.files:
+        try:
+            parts.append(read(dataclasses.replace(source, path=path, name=name), read_text(path)))
+        except NoRowsError:
+            empty.append(name)
+            continue
+        rows += len(parts[-1].lines)
+        check_memory(f"reading {source.path}", rows * _PEAK_BYTES_PER_JOINED_ROW, "Use a part.")
+    if not parts:
+        raise InputError(f"{source.path} has only files without rows: {listed(empty, 3)}")
+    whole = join(source.path, parts)
+    left_out = {"as they have no points or rows": empty, "as no data": listing.passed_over}
+    notes = [
+        f"files left out, {why}: {listed(names, 3)}" for why, names in left_out.items() if names
+    ]
+    return dataclasses.replace(whole, notes=(*whole.notes, *notes))
+
+
+def _read_stations(source: Source, text: str) -> Places | Tracks:
+    root = root_name(text)
+    if root is None:
+        return positions.read_stations(source, text)
+    if root != "gpx":
+        refuse_root(source.path, text, "Sites are read from CSV, GeoJSON and GPX")
+    _refuse_columns(source, "stations", "GPX")
+    return read_waypoints(source, text)
+
+
+def _read_tasks(source: Source, text: str) -> Arrivals:
+    if root_name(text):
+        refuse_root(source.path, text, "Tasks are read from CSV")
+    return read_arrivals(source, text)
+
+
+def _read_devices(source: Source, text: str) -> Places | Tracks:
+    if (is_plt(source.path) and not source.columns) or _GEOLIFE.match(text):
+        _refuse_columns(source, "devices", "GeoLife")
+        return read_geolife(source, text)
+    if is_xml(text):
+        _refuse_columns(source, "devices", "XML")
+        return read_gpx(source, text) if root_name(text) == "gpx" else read_sumo(source.path, text)
+    if not is_geojson(text) and NS2_COMMAND.search(text):
+        _refuse_columns(source, "devices", "ns-2 movement")
+        return read_ns2(source.path, text)
+    return positions.read_devices(source, text)
+
+
+def _refuse_columns(source: Source, group: str, kind: str) -> None:
+    if source.columns:
+        raise InputError(f"{source.path} is {kind}, which has no columns. Remove {group}.columns")

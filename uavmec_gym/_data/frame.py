@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavmec_gym._data.inputs import Floats, Request
+from uavmec_gym._data.inputs import CROP_ADVICE, Floats, Request
 from uavmec_gym._data.projection import Points, middle_lat_lon, project
 from uavmec_gym._errors import InputError
 
 _SMALLEST_SIDE_M = 200.0
 _LARGEST_SIDE_M = 1e7
 # A line of latitude curves on the plane, so a point due east of the origin can be just outside.
-_PROJECTION_SLACK_M = 1.0
+PROJECTION_SLACK_M = 1.0
 
 
 class Frame(NamedTuple):
@@ -35,7 +35,7 @@ def place(files: Sequence[Points], request: Request) -> Frame:
         # Degrees without an origin have no place in the area yet.
         floats = origin is not None and request.origin_lat_lon is None
         shift_m = _centring_shift_m(files, area_m) if floats else np.zeros(2)
-    slack_m = _PROJECTION_SLACK_M if origin else 0
+    slack_m = PROJECTION_SLACK_M if origin else 0
     xy_m = [_inside(file, shift_m, area_m, slack_m) for file in files]
     notes = _notes(request, origin, area_m, shift_m)
     return Frame(_pair(area_m), _pair(shift_m), xy_m, notes)
@@ -80,7 +80,7 @@ def _too_wide(files: Sequence[Points], extent_m: Floats) -> InputError:
     middle_m = np.median(np.concatenate([file.coordinates[:, 0] for file in files]), axis=0)
     distances_m = [np.abs(file.coordinates - middle_m).max(axis=2) for file in files]
     file, distance_m = max(zip(files, distances_m, strict=True), key=lambda pair: pair[1].max())
-    limit = f"the limit is {_LARGEST_SIDE_M:,.0f} m a side"
+    limit = f"the limit is {_LARGEST_SIDE_M:,.0f} m a side. {CROP_ADVICE}"
     return file.error(int(distance_m.argmax()), f"makes the area {_size(extent_m)}; {limit}")
 
 
@@ -89,7 +89,8 @@ def _centring_shift_m(files: Sequence[Points], area_m: Floats) -> Floats:
     if (high_m - low_m > area_m).any():
         raise InputError(
             f"the positions in {' and '.join(str(file.path) for file in files)} span"
-            f" {_size(high_m - low_m)}, more than area_m, {_size(area_m)}. Enlarge or remove area_m"
+            f" {_size(high_m - low_m)}, more than area_m, {_size(area_m)}. Enlarge or remove"
+            f" area_m. {CROP_ADVICE}"
         )
     return (area_m - low_m - high_m) / 2
 
@@ -104,7 +105,7 @@ def _inside(file: Points, shift_m: Floats, area_m: Floats, slack_m: float) -> Fl
         raise file.error(
             first,
             f"is at x = {x_m:,.2f}, y = {y_m:,.2f}, outside area_m, which runs from 0 to"
-            f" {_size(area_m)}. Remove area_m to fit the area to the data",
+            f" {_size(area_m)}. Remove area_m to fit the area to the data. {CROP_ADVICE}",
         )
     return np.clip(xy_m, 0, area_m, out=xy_m)
 

@@ -34,6 +34,8 @@ class Source:
     decimal: str = "auto"  # or ".", ","
     columns: Columns | None = None
     distinct: bool = False  # whether sites at one position are one
+    crop: bool = False  # whether a row without a valid position is left out, not refused
+    name: str | None = None  # of one file among those of a folder or a pattern
 
 
 @dataclass(frozen=True)

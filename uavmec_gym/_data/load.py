@@ -1,17 +1,20 @@
 """Reads a scenario's data files into one frame and onto one clock."""
 
+import dataclasses
 import hashlib
 from collections.abc import Sequence
 
 import numpy as np
 
 from uavmec_gym._data import files
+from uavmec_gym._data.crop import crop_devices, crop_sites
+from uavmec_gym._data.doubts import similar_ids
 from uavmec_gym._data.frame import place
 from uavmec_gym._data.inputs import Inputs, Request, Source
 from uavmec_gym._data.projection import Points
 from uavmec_gym._data.samples import Places, Tracks
 from uavmec_gym._data.schedule import schedule
-from uavmec_gym._data.table import listed
+from uavmec_gym._data.text import listed
 from uavmec_gym._data.tracks import Devices, follow
 from uavmec_gym._errors import InputError
 
@@ -19,19 +22,21 @@ from uavmec_gym._errors import InputError
 def load_inputs(request: Request) -> Inputs:
     """Return what the request's files hold for one episode. The arrays are the caller's own."""
     notes: list[str] = []
+    warnings: list[str] = []
     points: dict[str, Points] = {}
     devices = tasks = None
     if request.stations:
-        sites = files.stations_in(request.stations)
-        points["stations"] = _points(sites)
-        notes += _titled("stations", request.stations, sites.notes)
+        points["stations"], site_notes = _stations(request.stations, request)
+        notes += _titled("stations", request.stations, site_notes)
     if request.devices:
         devices = _devices(request.devices, request)
         points["devices"] = devices.points
         notes += _titled("devices", request.devices, devices.notes)
+        warnings += [*devices.warnings, *similar_ids(request.devices.path, devices.file_ids or ())]
     if request.tasks:
         tasks = schedule(files.tasks_in(request.tasks), request.tasks, devices, request)
         notes += _titled("tasks", request.tasks, tasks.notes)
+        warnings += tasks.warnings
     frame = place(list(points.values()), request) if points else None
     xy_m = dict(zip(points, frame.xy_m, strict=True)) if frame else {}
     values = (
@@ -43,15 +48,32 @@ def load_inputs(request: Request) -> Inputs:
         tasks.tasks if tasks else None,
     )
     notes += frame.notes if frame else []
-    return Inputs(*values, tuple(notes), _digest(values), tasks.skipped if tasks else 0)
+    skipped = tasks.skipped if tasks else 0
+    return Inputs(*values, tuple(notes), _digest(values), skipped, tuple(warnings))
+
+
+def _stations(source: Source, request: Request) -> tuple[Points, list[str]]:
+    sites = files.stations_in(dataclasses.replace(source, crop=request.crop))
+    points, notes = _points(sites), list(sites.notes)
+    if request.crop:
+        points, note = crop_sites(points, request)
+        notes.append(note)
+    if source.distinct:
+        is_first = np.zeros(len(points.coordinates), np.bool_)
+        is_first[np.unique(points.coordinates[:, 0], axis=0, return_index=True)[1]] = True
+        points = points.only(is_first)
+        notes.append(f"sites: {is_first.sum():,}, without {(~is_first).sum():,} that repeat one")
+    return points, notes
 
 
 def _devices(source: Source, request: Request) -> Devices:
-    contents = files.devices_in(source)
+    contents = files.devices_in(dataclasses.replace(source, crop=request.crop))
     if isinstance(contents, Tracks):
         devices = follow(contents, source, request)
     else:
         devices = _standing(contents, source, request)
+    if request.crop:
+        devices = crop_devices(devices, request)
     available, total = len(devices.present_slots), len(devices.number)
     if (request.device_count or 0) > available:
         others = f" during the episode, of {total:,} in all" if total > available else ""
@@ -70,14 +92,16 @@ def _standing(places: Places, source: Source, request: Request) -> Devices:
     present_slots = np.tile(np.array([0, request.slots - 1], np.int64), (count, 1))
     order = f"the order {listed(places.ids, 3)}" if places.ids else "the order of their rows"
     notes = [*places.notes, f"devices: {count:,}, at fixed positions, numbered in {order}"]
-    return Devices(_points(places), present_slots, places.ids, np.arange(count), None, notes)
+    number, warnings = np.arange(count), list(places.warnings)
+    return Devices(_points(places), present_slots, places.ids, number, None, notes, warnings)
 
 
 def _points(places: Places) -> Points:
     def source_of(row: int, _epoch: int) -> str:
-        return f"{places.path}, line {places.lines[row]}: the position"
+        return f"{places.origin.at(places.lines[row])}: the position"
 
-    return Points(places.path, places.coordinates[:, np.newaxis], places.in_degrees, source_of)
+    coordinates = places.coordinates[:, np.newaxis]
+    return Points(places.origin.path, coordinates, places.in_degrees, source_of)
 
 
 def _titled(group: str, source: Source, notes: Sequence[str]) -> list[str]:

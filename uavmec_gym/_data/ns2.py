@@ -12,8 +12,8 @@ import numpy as np
 from uavmec_gym._data.clock import LATEST_S, Clock
 from uavmec_gym._data.column import Column
 from uavmec_gym._data.inputs import Floats, Ints
-from uavmec_gym._data.samples import FARTHEST_M, Tracks, label
-from uavmec_gym._data.table import check_rows
+from uavmec_gym._data.rows import check_rows
+from uavmec_gym._data.samples import FARTHEST_M, Origin, Tracks, label
 from uavmec_gym._data.text import line_error, lines_of
 from uavmec_gym._errors import InputError, shown
 
@@ -55,7 +55,7 @@ def read_ns2(path: Path, text: str) -> Tracks:
     samples = np.frombuffer(waypoints).reshape(-1, 3)
     count, last_s = len(commands.lines), commands.time_s.max()
     return Tracks(
-        paths=[path] * len(ids),
+        origin=Origin(path),
         ids=ids,
         device=commands.device.repeat(2),
         time_s=samples[:, 0],

@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from uavmec_gym._data.inputs import Floats
+from uavmec_gym._data.inputs import CROP_ADVICE, Floats
 from uavmec_gym._errors import InputError
 
 # The WGS 84 ellipsoid, which GPS uses.
@@ -15,7 +16,7 @@ _FLATTENING = 1 / 298.257223563
 _ECCENTRICITY_SQUARED = _FLATTENING * (2 - _FLATTENING)
 METRES_PER_DEGREE = _EQUATOR_RADIUS_M * np.pi / 180
 # This far from the origin, the plane shortens distances by 0.3%.
-_REACH_M = 500_000
+REACH_M = 500_000
 _BLOCK_POINTS = 2**16
 
 
@@ -32,6 +33,14 @@ class Points(NamedTuple):
         place, epoch = divmod(flat_index, self.coordinates.shape[1])
         return InputError(f"{self.source_of(place, epoch)} {cause}")
 
+    def only(self, kept: NDArray[np.bool_]) -> "Points":
+        """Return some of the places."""
+        places = np.flatnonzero(kept)
+        return self._replace(
+            coordinates=self.coordinates[places],
+            source_of=lambda place, epoch: self.source_of(places[place], epoch),
+        )
+
 
 def middle_lat_lon(files: Sequence[Points]) -> tuple[float, float]:
     """Return the starting position nearest the median, which a stray row does not move."""
@@ -44,16 +53,22 @@ def middle_lat_lon(files: Sequence[Points]) -> tuple[float, float]:
 
 def project(points: Points, origin_lat_lon: tuple[float, float]) -> Points:
     """Return the points on the plane that touches the Earth at the origin."""
-    lon_lat = points.coordinates.reshape(-1, 2)
+    xy_m = project_near(points.coordinates, origin_lat_lon)
+    if (too_far := np.isnan(xy_m[..., 0])).any():
+        raise _too_far(points, int(too_far.argmax()), origin_lat_lon)
+    return points._replace(coordinates=xy_m, in_degrees=False)
+
+
+def project_near(coordinates: Floats, origin_lat_lon: tuple[float, float]) -> Floats:
+    """Return x and y for longitudes and latitudes, or NaN beyond the plane's reach."""
+    lon_lat = coordinates.reshape(-1, 2)
     xy_m = np.empty_like(lon_lat)
     for start in range(0, len(lon_lat), _BLOCK_POINTS):
         block = slice(start, start + _BLOCK_POINTS)
         offset_m = _east_north_up_m(lon_lat[block], origin_lat_lon)
-        too_far = np.linalg.norm(offset_m, axis=1) > _REACH_M
-        if too_far.any():
-            raise _too_far(points, start + int(too_far.argmax()), origin_lat_lon)
-        xy_m[block] = offset_m[:, :2]
-    return points._replace(coordinates=xy_m.reshape(points.coordinates.shape), in_degrees=False)
+        is_near = np.linalg.norm(offset_m, axis=1, keepdims=True) <= REACH_M
+        xy_m[block] = np.where(is_near, offset_m[:, :2], np.nan)
+    return xy_m.reshape(coordinates.shape)
 
 
 def _east_north_up_m(lon_lat: Floats, origin_lat_lon: tuple[float, float]) -> Floats:
@@ -79,11 +94,11 @@ def _meridian_position_m(latitude: Floats) -> tuple[Floats, Floats]:
 def _too_far(points: Points, flat_index: int, origin_lat_lon: tuple[float, float]) -> InputError:
     longitude, latitude = points.coordinates.reshape(-1, 2)[flat_index]
     swapped_m = _east_north_up_m(np.array([[latitude, longitude]]), origin_lat_lon)
-    advice = "Remove it, or check the other files and origin_lat_lon"
-    if np.linalg.norm(swapped_m) <= _REACH_M:
+    advice = f"Remove it, or check the other files and origin_lat_lon. {CROP_ADVICE}"
+    if np.linalg.norm(swapped_m) <= REACH_M:
         advice = "Latitude and longitude seem to be swapped in one of the two"
     return points.error(
         flat_index,
-        f"is at latitude {latitude:g}, longitude {longitude:g}, over {_REACH_M // 1000} km from the"
+        f"is at latitude {latitude:g}, longitude {longitude:g}, over {REACH_M // 1000} km from the"
         f" scenario's origin at {origin_lat_lon[0]:g}, {origin_lat_lon[1]:g}. {advice}",
     )

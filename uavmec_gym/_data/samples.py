@@ -1,10 +1,12 @@
 """Positions as every reader returns them: in the file's own coordinates and on its own clock."""
 
+import bisect
 import itertools
+import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,9 +14,12 @@ import numpy as np
 
 from uavmec_gym._data.clock import Clock
 from uavmec_gym._data.column import Column
-from uavmec_gym._data.inputs import Floats, Ints
+from uavmec_gym._data.inputs import Floats, Ints, Source
+from uavmec_gym._data.text import bare_name
+from uavmec_gym._errors import InputError
 
 FARTHEST_M = 1e9
+VANISHING = "each device has one row, so it would vanish at once"
 _DIGITS = re.compile(r"(\d+)")
 
 
@@ -25,36 +30,65 @@ class Labels(NamedTuple):
     of_row: Ints  # (rows,) into `names`
 
 
-@dataclass(frozen=True, eq=False)
-class Places:
-    """Positions that do not move."""
+class Origin(NamedTuple):
+    """The file, folder or pattern that rows came from. Lines count on from file to file."""
 
     path: Path
-    coordinates: Floats  # (places, 2): x and y in metres, or longitude and latitude
-    in_degrees: bool
-    lines: Ints  # (places,)
-    ids: tuple[str, ...] | None
-    notes: tuple[str, ...]
+    files: tuple[Path, ...] = ()
+    lines_before: tuple[int, ...] = (0,)
+
+    def at(self, line: int) -> str:
+        """Return the file and its own line, to start a message."""
+        index = bisect.bisect_left(self.lines_before, line) - 1
+        path = self.files[index] if self.files else self.path
+        return f"{path}, line {line - self.lines_before[index]}"
+
+    def error(self, line: int, cause: str) -> InputError:
+        """Return the error for a row."""
+        return InputError(f"{self.at(line)}: {cause}")
 
 
 @dataclass(frozen=True, eq=False)
-class Tracks:
-    """Samples of moving devices, sorted by device, then time."""
+class Contents:
+    """Rows that were read."""
 
-    paths: Sequence[Path]  # (devices,) the file that holds each
+    origin: Origin
+    lines: Ints  # (rows,)
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Places(Contents):
+    """Positions that do not move."""
+
+    # (places, 2): x and y in metres, or longitude and latitude. With crop, NaN if there is none.
+    coordinates: Floats
+    in_degrees: bool
+    ids: tuple[str, ...] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks(Contents):
+    """Samples of moving devices. `tracks.in_order` sorts them by device, then time."""
+
     ids: tuple[str, ...]
     device: Ints  # (samples,)
     time_s: Floats  # (samples,)
     coordinates: Floats  # (samples, 2), as in `Places`
-    lines: Ints  # (samples,)
     in_degrees: bool
     clock: Clock
-    notes: tuple[str, ...]
     always_present: bool = False
+    largest_jump_m: float = math.inf  # between samples of one device at one time
 
     def bounds(self) -> Ints:
         """Return where each device's samples start, then the number of samples."""
         return np.searchsorted(self.device, np.arange(len(self.ids) + 1)).astype(np.int64)
+
+
+def device_name(source: Source) -> str:
+    """Return the id of the one device that a file holds."""
+    return source.name or bare_name(Path(source.path.name))
 
 
 def label(cells: Sequence[str]) -> Labels:
@@ -87,26 +121,35 @@ def read_ids(column: Column) -> Labels:
     return labels
 
 
-def read_degrees(longitudes: Column, latitudes: Column, mark: str = ".") -> Floats:
-    """Return (rows, 2) longitudes and latitudes."""
-    longitude, latitude = longitudes.numbers(mark), latitudes.numbers(mark)
-    could_swap = np.abs(longitude).max() <= 90 and np.abs(latitude).max() <= 180
+def read_degrees(
+    longitudes: Column, latitudes: Column, mark: str = ".", *, gaps: bool = False
+) -> Floats:
+    """Return (rows, 2) longitudes and latitudes. With `gaps`, NaN for a row that has none."""
+    longitude, latitude = (axis.numbers(mark, optional=gaps) for axis in (longitudes, latitudes))
+    lon_lat = np.column_stack([longitude, latitude])
+    valid = (np.abs(latitude) <= 90) & (longitude >= -180) & (longitude <= 360)
+    if gaps and valid.any():
+        return np.where(valid[:, np.newaxis], lon_lat, np.nan)
+    could_swap = not ((np.abs(longitude) > 90) | (np.abs(latitude) > 180)).any()
     hint = ". Latitude and longitude seem to be swapped" if could_swap else ""
-    latitudes.refuse(np.abs(latitude) > 90, f"is not a latitude, from -90 to 90{hint}")
-    longitudes.refuse((longitude < -180) | (longitude > 360), "is not a longitude in degrees")
-    return np.column_stack([longitude, latitude])
+    latitudes.refuse(~(np.abs(latitude) <= 90), f"is not a latitude, from -90 to 90{hint}")
+    longitudes.refuse(~valid, "is not a longitude in degrees")
+    return lon_lat
 
 
-def read_metres(xs: Column, ys: Column, mark: str = ".") -> Floats:
-    """Return (rows, 2) x and y in metres."""
-    xy_m = np.column_stack([xs.numbers(mark), ys.numbers(mark)])
+def read_metres(xs: Column, ys: Column, mark: str = ".", *, gaps: bool = False) -> Floats:
+    """Return (rows, 2) x and y in metres. With `gaps`, NaN for an empty cell."""
+    xy_m = np.column_stack([axis.numbers(mark, optional=gaps) for axis in (xs, ys)])
     for column, values_m in zip((xs, ys), xy_m.T, strict=True):
         column.refuse(np.abs(values_m) > FARTHEST_M, "is too large for a position")
+    if np.isnan(xy_m).any(axis=1).all():
+        return read_metres(xs, ys, mark)
     return xy_m
 
 
 def looks_like_degrees(xy: Floats) -> bool:
     """Tell whether points would lie within 2 m of each other and be given to the millimetre."""
+    xy = xy[~np.isnan(xy).any(axis=1)]
     smaller, larger = np.sort(np.abs(xy).max(axis=0))
     in_range = smaller <= 90 and larger <= 180
     return bool(in_range and np.ptp(xy, axis=0).max() < 2 and (np.round(xy, 2) != xy).any())

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from uavmec_gym._data.arrivals import VALUE_FIELDS, Arrivals
 from uavmec_gym._data.clock import Moment, chosen_start_s, elapsed_s
+from uavmec_gym._data.doubts import similar_ids
 from uavmec_gym._data.inputs import TASK_ROW, Ints, Request, Source
-from uavmec_gym._data.table import listed
-from uavmec_gym._data.text import line_error
+from uavmec_gym._data.text import listed
 from uavmec_gym._data.tracks import Devices
 from uavmec_gym._errors import InputError, shown
 
@@ -27,6 +27,7 @@ class Schedule(NamedTuple):
     tasks: NDArray[np.void]
     skipped: int  # those whose device was left out
     notes: list[str]
+    warnings: list[str]
 
 
 def schedule(
@@ -35,7 +36,8 @@ def schedule(
     """Return the tasks that arrive during the episode, by slot, then device, then time."""
     start_s, reason = _start_s(arrivals, source.start_time, devices.start if devices else None)
     slot = request.slot_of(elapsed_s(arrivals.time_s, start_s))
-    device = _device_numbers(arrivals, devices, request.device_count or 0)
+    own_ids = None if devices else _own_ids(arrivals, source, request.device_count or 0)
+    device = _device_numbers(arrivals, devices, own_ids, request.device_count or 0)
     in_time = (slot >= 0) & (slot < request.slots)
     timing = (
         f"arrivals from {arrivals.clock.span(arrivals.time_s)}; the episode starts at"
@@ -53,7 +55,40 @@ def schedule(
         tasks[field] = values
     skipped = int(in_time.sum()) - len(rows)
     notes = [*arrivals.notes, timing, *_count_notes(tasks, slot, skipped, request)]
-    return Schedule(tasks, skipped, notes)
+    if own_ids:
+        notes.append(f"devices are numbered in the order {listed(own_ids, 3)}")
+    warnings = [
+        *_unused_columns(arrivals, source, devices),
+        *similar_ids(source.path, own_ids or ()),
+    ]
+    return Schedule(tasks, skipped, notes, warnings)
+
+
+def _own_ids(arrivals: Arrivals, source: Source, count: int) -> tuple[str, ...] | None:
+    """Return the names to give the scenario's devices, if the user pointed to names."""
+    names = tuple(filter(None, arrivals.devices.names))
+    is_meant = source.columns or arrivals.origin.files
+    if not is_meant or not names or any(_whole_number(name) is not None for name in names):
+        return None
+    if len(names) > count:
+        raise InputError(
+            f"{source.path} names {len(names):,} devices, but devices.count is {count:,}. Raise it"
+        )
+    return names
+
+
+def _unused_columns(arrivals: Arrivals, source: Source, devices: Devices | None) -> list[str]:
+    """Return a warning if values are drawn that an unused column may hold."""
+    # Whoever named columns and left out the device, with no devices to match, chose to draw it.
+    chosen = {"device"} if source.columns and not devices else set()
+    drawn = [name for name in arrivals.absent if name not in chosen]
+    if not (drawn and arrivals.unused):
+        return []
+    return [
+        f"{source.path}: the columns {listed(arrivals.unused)} are not used, while each task's"
+        f" {', '.join(drawn)} will be drawn at random. In tasks.columns, give the heading that"
+        f' holds each, or "-" if none does: {{{drawn[0]} = "-"}}'
+    ]
 
 
 def _start_s(
@@ -69,14 +104,16 @@ def _start_s(
         return first.time_s, ", the first arrival,"
     if first.time_s < 0:
         cause = f"the time {first.time_s:g} s is negative. Correct it, or set tasks.start_time"
-        raise line_error(arrivals.path, arrivals.lines[0], cause)
+        raise arrivals.origin.error(arrivals.lines[0], cause)
     return 0.0, ""
 
 
-def _device_numbers(arrivals: Arrivals, devices: Devices | None, count: int) -> Ints:
+def _device_numbers(
+    arrivals: Arrivals, devices: Devices | None, own_ids: tuple[str, ...] | None, count: int
+) -> Ints:
     """Return each task's device as the episode numbers it."""
     number = devices.number if devices else np.arange(count)
-    find, known = _finder(devices.file_ids if devices else None, len(number))
+    find, known = _finder(devices.file_ids if devices else own_ids, len(number))
     names, index = arrivals.devices
     numbers = np.full(len(names), _DRAWN)
     for position, name in enumerate(names):
@@ -84,7 +121,7 @@ def _device_numbers(arrivals: Arrivals, devices: Devices | None, count: int) -> 
             numbers[position] = number[found] if number[found] >= 0 else _LEFT_OUT
         elif name:
             line = arrivals.lines[index == position].min()
-            raise line_error(arrivals.path, line, f"there is no device {shown(name)}. {known}")
+            raise arrivals.origin.error(line, f"there is no device {shown(name)}. {known}")
     return numbers[index]
 
 

@@ -3,76 +3,52 @@
 import re
 from array import array
 from pathlib import Path
-from xml.parsers import expat
 
 import numpy as np
 
 from uavmec_gym._data.clock import read_times
 from uavmec_gym._data.column import Column
 from uavmec_gym._data.inputs import Floats
+from uavmec_gym._data.markup import Walker, wrong_root
+from uavmec_gym._data.rows import check_rows
 from uavmec_gym._data.samples import (
+    Origin,
     Tracks,
     looks_like_degrees,
     read_degrees,
     read_ids,
     read_metres,
 )
-from uavmec_gym._data.table import check_rows
-from uavmec_gym._data.text import line_error
-from uavmec_gym._data.tracks import in_order
-from uavmec_gym._errors import InputError, shown
+from uavmec_gym._data.text import NoRowsError
 
 # SUMO copies its options into a comment at the top. With this one, x and y are degrees.
 _GEO_OPTION = re.compile(r"<fcd-output\.geo\s+value=.(\w+)")
 _TRUE = ("true", "1", "yes", "on", "x", "t")
-_LATE_DECLARATION = re.compile(r"(\s+)<\?xml[^>\n]*>")
+_EXPECTED = "SUMO's floating-car data (--fcd-output) starts with <fcd-export>, and GPX with <gpx>"
 
 
-class _Samples:
+class _Samples(Walker):
     """Collects attributes as text while expat walks the file."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path
+        super().__init__(path)
         self.cells: list[str] = []  # id, x and y of each sample in turn
         self.lines = array("q")
         self.steps = array("q")  # the timestep of each sample
         self.person_rows = array("q")
         self.times: list[str] = []
         self.time_lines = array("q")
-        self.parser = expat.ParserCreate()
         self.parser.StartElementHandler = self._start_root
-        self.parser.StartDoctypeDeclHandler = self._refuse_doctype
-
-    def parse(self, text: str) -> None:
-        if late := _LATE_DECLARATION.match(text):  # XML allows nothing before it
-            text = late[1] + text[late.end() :]
-        try:
-            self.parser.Parse(text, True)
-        except expat.ExpatError as error:
-            cause = f"the XML is damaged or cut off ({expat.ErrorString(error.code)})"
-            raise line_error(self.path, error.lineno, cause) from None
-        finally:
-            del self.parser  # its handlers refer back here, which would keep the cells alive
-        if not self.lines:
-            raise InputError(f"{self.path} has no <vehicle> or <person> in any <timestep>")
-
-    def _error(self, cause: str) -> InputError:
-        return line_error(self.path, self.parser.CurrentLineNumber, cause)
-
-    def _refuse_doctype(self, *_: object) -> None:
-        # Entities can only be declared there, so none is ever expanded.
-        raise self._error("a DOCTYPE is not allowed, as XML entities are not expanded. Remove it")
 
     def _start_root(self, name: str, _: dict[str, str]) -> None:
         if name != "fcd-export":
-            expected = "SUMO's floating-car data (--fcd-output) starts with <fcd-export>"
-            raise self._error(f"the XML starts with {shown(name)}; {expected}")
+            raise self.error(wrong_root(name, _EXPECTED))
         self.parser.StartElementHandler = self._start
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         if name in ("vehicle", "person"):
             if not self.times:
-                raise self._error(f"<{name}> is outside a <timestep>")
+                raise self.error(f"<{name}> is outside a <timestep>")
             if name == "person":
                 self.person_rows.append(len(self.lines))
             get = attributes.get
@@ -88,7 +64,9 @@ def read_sumo(path: Path, text: str) -> Tracks:
     """Read every vehicle and person as a device."""
     check_rows(path, text.count("<"))
     samples = _Samples(path)
-    samples.parse(text)
+    samples.walk(text)
+    if not samples.lines:
+        raise NoRowsError(f"{path} has no <vehicle> or <person> in any <timestep>")
     lines = np.array(samples.lines, np.int64)
     xs, ys = (Column(path, "xy"[axis], samples.cells[axis + 1 :: 3], lines) for axis in range(2))
     coordinates, in_degrees = _coordinates(xs, ys, text)
@@ -97,10 +75,8 @@ def read_sumo(path: Path, text: str) -> Tracks:
     ids, device = read_ids(Column(path, "id", _distinct_ids(samples), lines))
     unit = "longitude and latitude" if in_degrees else "metres"
     notes = (f"SUMO floating-car data, {len(lines):,} samples, x and y in {unit}",)
-    time_s, paths = step_s[np.array(samples.steps)], [path] * len(ids)
-    return in_order(
-        Tracks(paths, ids, device, time_s, coordinates, lines, in_degrees, clock, notes)
-    )
+    time_s = step_s[np.array(samples.steps)]
+    return Tracks(Origin(path), lines, notes, ids, device, time_s, coordinates, in_degrees, clock)
 
 
 def _distinct_ids(samples: _Samples) -> list[str]:

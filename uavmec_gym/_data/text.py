@@ -1,13 +1,16 @@
 """Text from a file, however an editor or a spreadsheet saved it."""
 
 import codecs
+import gzip
 import io
 import itertools
 import re
 import stat
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from uavmec_gym._data.formats import refuse_binary
 from uavmec_gym._errors import InputError, shown
 
 FILE_LIMIT_BYTES = 2**30
@@ -19,10 +22,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_NOT_TEXT = {
-    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a workbook or an archive. Save or unpack it as text",
-    (b"\x1f\x8b", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "compressed. Unpack it first",
-}
+_GZIP_MARK = b"\x1f\x8b"
 # "surrogateescape" keeps a byte that is not UTF-8 as U+DC00 plus its value.
 _STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 _WINDOWS_1252 = {
@@ -31,13 +31,20 @@ _WINDOWS_1252 = {
 _BLOCK_CHARS = 2**20
 
 
+class NoRowsError(InputError):
+    """A file holds no data. Among the files of a folder, that is no mistake."""
+
+
 def read_text(path: Path, encoding: str = "auto") -> str:
-    """Return a file's text, with Unix line ends and no byte-order mark.
+    """Return a file's text, unpacked if it is gzip, with Unix line ends and no byte-order mark.
 
     "auto" reads UTF-8, UTF-16 and UTF-32. Bytes that are none of these are read as Windows-1252,
     which leaves the numbers, keys and separators of any other Windows code page intact.
     """
-    text = _decode(path, read_bytes(path), encoding).lstrip("\ufeff")
+    raw = read_bytes(path)
+    if raw.startswith(_GZIP_MARK):
+        raw = b"".join(_unpacked_blocks(path, raw))
+    text = _decode(path, raw, encoding).lstrip("\ufeff")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
@@ -48,14 +55,32 @@ def read_text(path: Path, encoding: str = "auto") -> str:
 
 def read_bytes(path: Path) -> bytes:
     """Return the contents of a regular file within the size limit."""
-    check_size(path, file_size_bytes(path))
+    check_size(path, [_file_size_bytes(path)])
     try:
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
 
 
-def file_size_bytes(path: Path) -> int:
+def unpacked_bytes(path: Path) -> int:
+    """Return the size of a file's contents, which for gzip takes unpacking them."""
+    raw = read_bytes(path)
+    return sum(map(len, _unpacked_blocks(path, raw))) if raw.startswith(_GZIP_MARK) else len(raw)
+
+
+def _unpacked_blocks(path: Path, packed: bytes) -> Iterator[bytes]:
+    try:
+        with gzip.open(io.BytesIO(packed)) as file:
+            while block := file.read(_BLOCK_CHARS):
+                check_size(path, [file.tell()])
+                yield block
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(
+            f"{path} is damaged or cut off, and cannot be unpacked ({error})"
+        ) from None
+
+
+def _file_size_bytes(path: Path) -> int:
     """Return the size of a regular file. Anything else is refused: reading it may never end."""
     try:
         status = path.stat()
@@ -71,10 +96,20 @@ def file_size_bytes(path: Path) -> int:
     return status.st_size
 
 
-def check_size(path: Path, size_bytes: int) -> None:
-    """Refuse an input past the size limit."""
-    if size_bytes > FILE_LIMIT_BYTES:
-        raise InputError(f"{path} holds {size_bytes:,} bytes; the limit is 1 GiB. Use a part of it")
+def check_size(path: Path, sizes_bytes: Iterable[int]) -> None:
+    """Refuse an input as soon as its parts add up to more than the size limit."""
+    if any(total > FILE_LIMIT_BYTES for total in itertools.accumulate(sizes_bytes)):
+        raise InputError(f"{path} holds too much: the limit is 1 GiB, unpacked. Use a part of it")
+
+
+def without_gz(path: Path) -> Path:
+    """Return the name that a file has once it is unpacked."""
+    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
+
+
+def bare_name(path: Path) -> str:
+    """Return a path without its ending, and without .gz after that."""
+    return without_gz(path).with_suffix("").as_posix()
 
 
 def lines_of(text: str) -> Iterator[str]:
@@ -87,6 +122,12 @@ def line_error(path: Path, line: int, cause: str) -> InputError:
     return InputError(f"{path}, line {line}: {cause}")
 
 
+def listed(names: Sequence[str], most: int = 10) -> str:
+    """Return the first few names, quoted, for a message."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(shown, names[:most])) + more
+
+
 def _blocks(text: str) -> Iterator[str]:
     start = 0
     while start < len(text):
@@ -96,9 +137,7 @@ def _blocks(text: str) -> Iterator[str]:
 
 
 def _decode(path: Path, raw: bytes, encoding: str) -> str:
-    for signatures, kind in _NOT_TEXT.items():
-        if raw.startswith(signatures):
-            raise InputError(f"{path} is {kind}")
+    refuse_binary(path, raw)
     codec = _wide_encoding(raw) if encoding == "auto" else encoding
     if codec is None:
         return _decode_narrow(raw)

@@ -1,7 +1,6 @@
 """Tracks put in order, cut to the episode and interpolated to its epochs."""
 
 import dataclasses
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,27 +9,32 @@ from uavmec_gym._data.clock import Moment, chosen_start_s, elapsed_s
 from uavmec_gym._data.inputs import Floats, Ints, Request, Source
 from uavmec_gym._data.projection import METRES_PER_DEGREE, Points
 from uavmec_gym._data.samples import Tracks
-from uavmec_gym._data.table import listed
-from uavmec_gym._data.text import line_error
+from uavmec_gym._data.text import listed
 from uavmec_gym._errors import InputError, check_memory, shown
 
 # Two floats, in the file's coordinates, in metres and in the area's frame.
 _PEAK_BYTES_PER_POSITION = 3 * 16
+_EACH_ADVICE = 'devices.start_time = "each" starts all tracks together'
 
 
 class Devices(NamedTuple):
     """The devices of a file that take part in the episode."""
 
     points: Points
-    present_slots: Ints  # (devices, 2)
+    present_slots: Ints  # as in `Inputs`
     file_ids: tuple[str, ...] | None  # of all in the file; None if they go by row number
     number: Ints  # of each in the file; -1 for those left out
     start: Moment | None  # of the episode, on the tracks' clock
     notes: list[str]
+    warnings: list[str]
 
 
-def in_order(tracks: Tracks, largest_jump_m: float = math.inf) -> Tracks:
-    """Sort samples, and merge those of one device at one time to their midpoint."""
+def in_order(tracks: Tracks, *, forgiving: bool) -> Tracks:
+    """Sort samples, and merge those of one device at one time to their midpoint.
+
+    If `forgiving`, a few such samples that lie far apart bring a warning and no refusal.
+    """
+    tracks = _with_positions(tracks)
     order = np.lexsort((tracks.time_s, tracks.device))
     device, time_s, lines = tracks.device[order], tracks.time_s[order], tracks.lines[order]
     coordinates = tracks.coordinates[order]
@@ -45,7 +49,7 @@ def in_order(tracks: Tracks, largest_jump_m: float = math.inf) -> Tracks:
         coordinates=(low + high) / 2,
         lines=lines[kept],
     )
-    _check_jumps(merged, (high - low).max(axis=1), largest_jump_m)
+    merged = _check_jumps(merged, (high - low).max(axis=1), forgiving)
     if repeats := len(order) - len(kept):
         note = f"samples that repeat a device's time, merged to the midpoint: {repeats:,}"
         return dataclasses.replace(merged, notes=(*tracks.notes, note))
@@ -69,22 +73,44 @@ def follow(tracks: Tracks, source: Source, request: Request) -> Devices:
     number = np.where(takes_part, np.cumsum(takes_part) - 1, -1)
     points = _interpolate(tracks, time_s, np.flatnonzero(takes_part), request)
     notes = [*tracks.notes, *_time_notes(tracks, start), *_presence_notes(tracks, number, present)]
-    return Devices(points, present, tracks.ids, number, start, notes)
+    warnings = [*tracks.warnings, *_left_out(tracks, number)]
+    return Devices(points, present, tracks.ids, number, start, notes, warnings)
 
 
-def _check_jumps(tracks: Tracks, spread: Floats, largest_m: float) -> None:
+def _with_positions(tracks: Tracks) -> Tracks:
+    """Drop the samples that crop lets pass without a position, and devices with no others."""
+    rows = np.flatnonzero(~np.isnan(tracks.coordinates).any(axis=1))
+    if len(rows) == len(tracks.lines):
+        return tracks
+    located, device = np.unique(tracks.device[rows], return_inverse=True)
+    note = f"samples left out by crop, without a valid position: {len(tracks.lines) - len(rows):,}"
+    return dataclasses.replace(
+        tracks,
+        ids=tuple(tracks.ids[number] for number in located),
+        device=device,
+        time_s=tracks.time_s[rows],
+        coordinates=tracks.coordinates[rows],
+        lines=tracks.lines[rows],
+        notes=(*tracks.notes, note),
+    )
+
+
+def _check_jumps(tracks: Tracks, spread: Floats, forgiving: bool) -> Tracks:
     """Refuse a device in two places at once, which suggests two devices or rounded times."""
     spread_m = spread * (METRES_PER_DEGREE if tracks.in_degrees else 1)
-    if spread_m.max() > largest_m:
-        row = spread_m.argmax()
-        device = tracks.device[row]
-        raise line_error(
-            tracks.paths[device],
-            tracks.lines[row],
-            f"another row puts device {shown(tracks.ids[device])} about {spread_m[row]:,.0f} m away"
-            f" at the same time, {tracks.clock.show(tracks.time_s[row])}. Give each device its"
-            " own value in a column named id, or remove one of the rows",
-        )
+    jumps, row = int((spread_m > tracks.largest_jump_m).sum()), spread_m.argmax()
+    if not jumps:
+        return tracks
+    problem = (
+        f"{tracks.origin.at(tracks.lines[row])}: another row puts device"
+        f" {shown(tracks.ids[tracks.device[row]])} about {spread_m[row]:,.0f} m away at the same"
+        f" time, {tracks.clock.show(tracks.time_s[row])}"
+    )
+    if not forgiving or 2 * jumps > len(spread_m):
+        advice = "Give each device its own value in a column named id, or remove one of the rows"
+        raise InputError(f"{problem}. {advice}")
+    warning = f"{problem}. The midpoint is used wherever that happens; cases in all: {jumps:,}"
+    return dataclasses.replace(tracks, warnings=(*tracks.warnings, warning))
 
 
 def _episode_times(
@@ -120,12 +146,12 @@ def _interpolate(tracks: Tracks, time_s: Floats, devices: Ints, request: Request
         device = devices[number]
         first, last = bounds[device], bounds[device + 1] - 1
         row = first + np.searchsorted(time_s[first:last], epoch_s[epoch])
-        where = f"{tracks.paths[device]}, line {tracks.lines[row]}"
+        where = tracks.origin.at(tracks.lines[row])
         return (
             f"{where}: device {shown(tracks.ids[device])}, {epoch_s[epoch]:g} s into the episode,"
         )
 
-    return Points(tracks.paths[0], positions.view(np.float64), tracks.in_degrees, source_of)
+    return Points(tracks.origin.path, positions.view(np.float64), tracks.in_degrees, source_of)
 
 
 def _time_notes(tracks: Tracks, start: Moment | None) -> list[str]:
@@ -147,6 +173,17 @@ def _presence_notes(tracks: Tracks, number: Ints, present_slots: Ints) -> list[s
     if left_out:
         notes.append(
             f"devices left out, as they are never present in the episode: {listed(left_out, 3)}."
-            ' devices.start_time = "each" starts all tracks together'
+            f" {_EACH_ADVICE}"
         )
     return notes
+
+
+def _left_out(tracks: Tracks, number: Ints) -> list[str]:
+    """Return a warning if some tracks miss the episode."""
+    names = [name for name, each in zip(tracks.ids, number, strict=True) if each < 0]
+    if not names:
+        return []
+    return [
+        f"{tracks.origin.path}: tracks that lie wholly before or after the episode are left out,"
+        f" {len(names):,} of {len(number):,}: {listed(names, 3)}. {_EACH_ADVICE}"
+    ]

@@ -1,0 +1,97 @@
+"""`crop = true`: only what lies inside the area takes part."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uavmec_gym._data.frame import PROJECTION_SLACK_M
+from uavmec_gym._data.inputs import Ints, Request
+from uavmec_gym._data.projection import REACH_M, Points, project_near
+from uavmec_gym._data.tracks import Devices
+from uavmec_gym._errors import InputError
+
+Flags = NDArray[np.bool_]
+
+
+def crop_sites(sites: Points, request: Request) -> tuple[Points, str]:
+    """Return the sites inside the area, and a note that counts the others."""
+    inside = _inside(sites, request)[:, 0]
+    _check_some(inside, sites, "site", request)
+    return sites.only(inside), _note("sites", inside)
+
+
+def crop_devices(devices: Devices, request: Request) -> Devices:
+    """Return the devices that are ever inside the area. Each is absent while it is outside."""
+    inside = _inside(devices.points, request)
+    stays, kept = _stays(inside, devices.present_slots, request)
+    _check_some(kept, devices.points, "device during the episode", request)
+    points, inside = devices.points.only(kept), inside[kept]
+    parked = np.take_along_axis(points.coordinates, _last_inside(inside)[..., np.newaxis], axis=1)
+    renumbered = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
+    notes = [*devices.notes, _note("devices", kept)]
+    if away := int((stays[:, :2] != devices.present_slots[kept]).any(axis=1).sum()):
+        notes.append(f"devices that are absent for a while, outside the area: {away:,}")
+    return devices._replace(
+        points=points._replace(coordinates=parked),
+        present_slots=stays,
+        number=renumbered[devices.number],
+        notes=notes,
+    )
+
+
+def _inside(points: Points, request: Request) -> Flags:
+    """Tell for each place and epoch whether it lies in the area. One that is NaN does not."""
+    if request.area_m is None:
+        raise InputError("crop needs area_m = [width, height], the size of the area to keep")
+    xy_m, slack_m = points.coordinates, 0.0
+    if points.in_degrees:
+        if request.origin_lat_lon is None:
+            raise InputError(
+                f"{points.path} is in degrees, so crop needs origin_lat_lon = [latitude,"
+                " longitude], the south-west corner of the area to keep"
+            )
+        if np.hypot(*request.area_m) > REACH_M:
+            raise InputError(f"with degrees, crop needs area_m under {REACH_M // 1000} km across")
+        xy_m, slack_m = project_near(xy_m, request.origin_lat_lon), PROJECTION_SLACK_M
+    return np.all((xy_m >= -slack_m) & (xy_m <= np.add(request.area_m, slack_m)), axis=2)
+
+
+def _stays(inside: Flags, present_slots: Ints, request: Request) -> tuple[Ints, Flags]:
+    """Return the stays, as `Inputs.present_slots` has them, and which devices have any."""
+    if inside.shape[1] == 1:
+        return present_slots[inside[:, 0]], inside[:, 0]
+    edges = np.diff(inside[:, : request.epochs], axis=1, prepend=False, append=False)
+    device, epoch = np.nonzero(edges)  # each entry is followed by its exit
+    device, slots = device[::2], epoch.reshape(-1, 2) * request.slots_per_epoch
+    first = np.maximum(slots[:, 0], present_slots[device, 0])
+    last = np.minimum(slots[:, 1] - 1, present_slots[device, 1])
+    stays = np.column_stack([first, last])[first <= last]
+    counts = np.bincount(device[first <= last], minlength=len(inside))
+    kept, ends = counts > 0, np.cumsum(counts)
+    rows = (ends - counts)[kept, np.newaxis] + np.arange(counts.max())
+    padded = stays[np.minimum(rows, ends[kept, np.newaxis] - 1)]
+    return padded.reshape(kept.sum(), 2 * counts.max()), kept
+
+
+def _last_inside(inside: Flags) -> Ints:
+    """Return for each epoch the latest one inside the area or, before any, the first."""
+    first = inside.argmax(axis=1, keepdims=True)
+    return np.maximum.accumulate(np.where(inside, np.arange(inside.shape[1]), first), axis=1)
+
+
+def _check_some(kept: Flags, points: Points, thing: str, request: Request) -> None:
+    if kept.any():
+        return
+    known = points.coordinates[np.isfinite(points.coordinates).all(axis=2)]
+    east, north = np.quantile(known, 0.5, axis=0, method="lower")
+    middle, corner = f"x = {east:,.0f}, y = {north:,.0f}", "x = y = 0"
+    if points.in_degrees:
+        middle = f"latitude {north:.4f}, longitude {east:.4f}"
+        corner = f"origin_lat_lon = {list(request.origin_lat_lon or ())}"
+    raise InputError(
+        f"crop leaves no {thing} of {points.path}. Its positions lie around {middle}, and the"
+        f" area runs east and north from {corner}"
+    )
+
+
+def _note(things: str, kept: Flags) -> str:
+    return f"{things} left out by crop: {(~kept).sum():,}; {kept.sum():,} remain"
