@@ -18,7 +18,8 @@ class Results:
     Printing it gives the tables of `uavmec benchmark`.
 
     Attributes:
-        policies: The labels. Several training runs of one agent share one.
+        policies: The labels. Several training runs of one agent share one, though `mean` and
+            `difference` also take each run's own.
         reference: The policy that differences are taken from: TJCCT, or else the first.
         metrics: The names that `mean` and `difference` take.
         seeds: The seeds that were asked for.
@@ -72,7 +73,7 @@ class Results:
 
     def _checked(self, metric: str, *policies: str) -> str:
         for policy in policies:
-            check_choice("policy", policy, self.policies)
+            check_choice("policy", policy, dict.fromkeys([*self.policies, *self._scores.labels]))
         if self._scores.has_played:  # without episodes, no metric's name is known
             check_choice("metric", metric, self.metrics)
         return metric

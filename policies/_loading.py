@@ -3,8 +3,6 @@
 import functools
 import inspect
 import os
-import sys
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uavmec_gym._core.records import Array
+from uavmec_gym._data.text import read_bytes
 from uavmec_gym._env.single import UAVMECEnv
 from uavmec_gym._env.view import View, snapshot_of
 from uavmec_gym._errors import InputError, shown, unknown
@@ -22,9 +21,12 @@ from uavmec_gym.policies._baselines.greedy import Greedy
 from uavmec_gym.policies._baselines.simple import LS, Random
 from uavmec_gym.policies._baselines.variants import ECRAS, GCOS, PAS, STCS
 from uavmec_gym.policies._learned.agent_file import FILE_NAME
-from uavmec_gym.policies._learned.trained import load_trained, read_agent
+from uavmec_gym.policies._learned.origin import seed_and_steps
+from uavmec_gym.policies._learned.scaling import statistics_files
+from uavmec_gym.policies._learned.trained import load_trained, read_agent, stable_baselines_policy
+from uavmec_gym.policies._learned.zip_actor import ZipActor, is_live_model
 from uavmec_gym.policies._tjcct.method import TJCCT
-from uavmec_gym.policies._user_code import load_class
+from uavmec_gym.policies._user_code import load_named
 
 _SHIPPED = Path(__file__).parent / "_learned"
 _BUILT_IN: dict[str, Callable[..., Policy]] = {
@@ -45,8 +47,10 @@ class Identity(NamedTuple):
     """How results name a policy, and tell it from others."""
 
     label: str
-    digest: str  # changes with the policy's file or weights; empty for a built-in one
+    digest: str  # changes with the policy's code or weights; empty for a built-in one
     agent: str = ""  # shared by training runs that differ only in their seed; else empty
+    training_seed: int | None = None
+    training_steps: int | None = None  # so far
 
 
 def make_policy(policy: str | os.PathLike[str], env: Any, **options: Any) -> Policy:
@@ -61,11 +65,19 @@ def make_policy(policy: str | os.PathLike[str], env: Any, **options: Any) -> Pol
     spec = _as_text(policy)
     if spec.lower() in _BUILT_IN:
         return _BUILT_IN[spec.lower()](env, **options)
-    if _names_a_class(spec):
-        return build(load_class(spec)[0], env, **options)
+    if names_user_code(spec):
+        return _from_user_code(spec, env, **options)
     if _names_an_agent(spec):
         return _load_agent(Path(spec), env, **options)
     raise _not_found(spec)
+
+
+def _from_user_code(spec: str, env: Any, **options: Any) -> Policy:
+    found, loaded = load_named(spec)
+    if not callable(found):
+        raise InputError(f"{spec} must be a policy's class, not {shown(found)}")
+    with loaded.code.active():  # it may unpickle a network whose class is in a neighbour
+        return build(found, env, **options)
 
 
 def _load_agent(path: Path, env: Any, partner: Any = None) -> Policy:
@@ -78,16 +90,30 @@ def identify(policy: str | os.PathLike[str]) -> Identity:
     spec = _as_text(policy)
     if spec.lower() in _BUILT_IN:
         return Identity(spec.lower(), "")
-    if _names_a_class(spec):
-        file = getattr(load_class(spec)[1], "__file__", None)
-        return Identity(spec.rpartition(":")[2], digest(Path(file).read_bytes() if file else b""))
+    if names_user_code(spec):
+        return Identity(spec.rpartition(":")[2], load_named(spec)[1].digest)
     if not _names_an_agent(spec):
         raise _not_found(spec)
-    content, file = read_agent(Path(spec))
-    agent = f"{file.header.name} #{file.header.settings_digest[:4]}" if file else ""
-    return Identity(
-        Path(spec).resolve().name if file is None else _run_name(spec), digest(content), agent
-    )
+    return _identify_agent(spec)
+
+
+def _identify_agent(spec: str) -> Identity:
+    content, file = read_agent(path := Path(spec))
+    if file is None:
+        statistics = b"".join(map(read_bytes, statistics_files(path)))
+        return Identity(path.resolve().name, digest(content + statistics))
+    header = file.header
+    seed, steps = seed_and_steps(path, content, file) or (None, None)
+    agent = f"{header.name} #{header.settings_digest[:4]}"
+    partner = _partner_digest(header.partner) if header.env != "UAVMEC-v0" else ""
+    return Identity(_run_name(spec), digest(content + partner.encode()), agent, seed, steps)
+
+
+def _partner_digest(spec: str) -> str:
+    """Return a hash of the files of the partner that an agent names; empty if it is built in."""
+    if spec.lower() in _BUILT_IN:
+        return ""
+    return identify(spec).digest if names_user_code(spec) else digest(read_agent(Path(spec))[0])
 
 
 def _run_name(spec: str) -> str:
@@ -106,7 +132,8 @@ def _as_text(policy: object) -> str:
     return os.fsdecode(policy)
 
 
-def _names_a_class(spec: str) -> bool:
+def names_user_code(spec: str) -> bool:
+    """Return whether a spec is `file.py:name` or `module:name`."""
     source, _, name = spec.rpartition(":")
     return bool(source) and name.isidentifier() and not os.path.exists(spec)  # noqa: PTH110
 
@@ -165,12 +192,9 @@ def policy_from(thing: Any, scenario: Scenario) -> Policy:
     """Return the policy for a name, path, class, function, model or other object."""
     if isinstance(thing, str | os.PathLike):
         return make_policy(thing, scenario)
-    algorithms = sys.modules.get("stable_baselines3.common.base_class")
-    if algorithms and isinstance(thing, algorithms.BaseAlgorithm):
-        # A live model holds its environment and open logs, which cannot be pickled.
-        with tempfile.TemporaryDirectory() as folder:
-            thing.save(path := Path(folder, "model.zip"))
-            return make_policy(path, scenario)
+    if is_live_model(thing):
+        partner = functools.partial(make_policy, env=scenario)
+        return stable_baselines_policy(ZipActor.of_model(thing), thing, scenario, partner)
     return (build if inspect.isclass(unwrapped(thing)) else as_policy)(thing, scenario)
 
 

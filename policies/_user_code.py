@@ -1,84 +1,114 @@
-"""A user's own policy class, from `file.py:Class` or `module:Class`."""
+"""A user's own policy, from `file.py:name` or `module:name`."""
 
 import contextlib
 import importlib
 import inspect
 import sys
 import traceback
-from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
-import cloudpickle
-
-from uavmec_gym._data.text import read_text
+from uavmec_gym._data.text import read_bytes, read_text
 from uavmec_gym._errors import InputError, unknown
 from uavmec_gym._storage import digest
+from uavmec_gym.policies._own_code import OwnCode
+from uavmec_gym.policies._sources import Source, Sources
 
 
-def load_class(spec: str) -> tuple[Any, ModuleType]:
-    """Run the module that a spec names, and return the class and the module."""
-    source, _, name = spec.rpartition(":")
+class UserModule(NamedTuple):
+    """A module that has run, with the user's other modules that it imports."""
+
+    module: ModuleType
+    code: OwnCode
+    content: bytes  # of its own file
+
+    @property
+    def digest(self) -> str:
+        """A hash of all this code, which stays the same if its folder moves."""
+        sources, own_name = self.code.sources, self.module.__name__
+        others = [(n, digest(s.content)) for n, s in sorted(sources.items()) if n != own_name]
+        return digest(self.content + (repr(others).encode() if others else b""))
+
+    def is_as_on_disk(self) -> bool:
+        """Return whether loading it again would run the same code."""
+        name, sources = self.module.__name__, self.code.sources
+        now = Sources({name: sources[name]} if name.startswith(_FILE_PREFIX) else {})
+        now.follow(sources, self.code.folders or [])
+        return now == sources
+
+
+_FILE_PREFIX = "_uavmec_policy_"  # a file's own name could be another module's, such as `random`
+_loaded: dict[tuple[Path, str], UserModule] = {}
+
+
+def load_named(spec: str) -> tuple[Any, UserModule]:
+    """Run the module that a spec names, as it is on disk now. Returns what the spec names in it."""
+    where, _, name = spec.rpartition(":")
     try:
-        module = _run_file(Path(source)) if source.endswith(".py") else _import(source)
+        loaded = _load_file(Path(where)) if where.endswith(".py") else _load_module(where)
     except InputError:
         raise
     except Exception as error:
         raise InputError(f"cannot load policy {spec}: {_summary(error)}") from error
-    if not callable(found := getattr(module, name, None)):
-        classes = [key for key, value in vars(module).items() if inspect.isclass(value)]
-        raise InputError(f"{source}: {unknown('class', name, classes)}")
-    return found, module
+    if (found := getattr(loaded.module, name, None)) is None:
+        names = [key for key, value in vars(loaded.module).items() if _may_be_meant(value)]
+        raise InputError(f"{where}: {unknown('class', name, names)}")
+    return found, loaded
+
+
+def forget_loaded() -> None:
+    """Have every module run again, since a file that one reads as it starts may have changed."""
+    _loaded.clear()
+
+
+def _may_be_meant(value: object) -> bool:
+    return inspect.isclass(value) or type(value).__module__.startswith("uavmec_gym.benchmarks")
 
 
 def _summary(error: Exception) -> str:
     frame = traceback.extract_tb(error.__traceback__)[-1]
-    where = "" if frame.filename.startswith("<") else f" ({frame.filename}, line {frame.lineno})"
+    is_ours = frame.filename.startswith(("<", str(Path(__file__).parent)))
+    where = "" if is_ours else f" ({frame.filename}, line {frame.lineno})"
     return f"{type(error).__name__}: {error}{where}"
 
 
-@contextlib.contextmanager
-def _importing_from(folder: Path) -> Iterator[None]:
-    """Let a module import its neighbours, but not hide an installed package."""
-    sys.path.append(str(folder))
-    try:
-        yield
-    finally:
-        sys.path.remove(str(folder))
-
-
-def _import(name: str) -> ModuleType:
-    with _importing_from(Path.cwd()):
-        known = set(sys.modules)
-        module = importlib.import_module(name)
-    _send_by_value(Path.cwd(), set(sys.modules) - known)
-    return module
-
-
-def _run_file(path: Path) -> ModuleType:
+def _load_file(path: Path) -> UserModule:
     if not path.is_file():
         raise InputError(f"there is no policy file {path}")
-    # Its own name could be that of another module, such as `random`.
-    name = f"_uavmec_policy_{digest(bytes(path.resolve()) + path.read_bytes())}"
-    if name not in sys.modules:
-        module, known = ModuleType(name), set(sys.modules)
-        module.__file__ = str(path.resolve())
-        sys.modules[name] = module
-        try:
-            with _importing_from(path.resolve().parent):
-                exec(compile(read_text(path), module.__file__, "exec"), vars(module))
-        except BaseException:
-            del sys.modules[name]
-            raise
-        _send_by_value(path.resolve().parent, set(sys.modules) - known)
-    return sys.modules[name]
+    path, content = path.resolve(), read_bytes(path)
+    name = _FILE_PREFIX + digest(bytes(path) + content)
+    source = Source(str(path), _as_python(path, content))
+    return _load(name, path.parent, Sources({name: source}), content)
 
 
-def _send_by_value(folder: Path, names: set[str]) -> None:
-    """Pickle the user's modules whole, since workers elsewhere cannot import them."""
-    for name in names:
-        file = Path(getattr(sys.modules[name], "__file__", None) or "/")
-        own_path = folder.joinpath(*name.split("."))
-        if folder == file.parent or own_path in (file.parent, file.with_suffix("")):
-            cloudpickle.register_pickle_by_value(sys.modules[name])
+def _as_python(path: Path, content: bytes) -> bytes:
+    """Return a file in an encoding that Python reads, however an editor saved it."""
+    with contextlib.suppress(SyntaxError, ValueError):
+        compile(content, path, "exec", dont_inherit=True)
+        return content
+    return read_text(path).encode()
+
+
+def _load_module(name: str) -> UserModule:
+    if source := Sources().find(name, [str(Path.cwd())]):
+        return _load(name, Path.cwd(), Sources(), source.content)
+    with (code := OwnCode(Sources(), [str(Path.cwd())])).active():
+        module = importlib.import_module(name)  # an installed one
+    file = getattr(module, "__file__", None)
+    return UserModule(module, code, read_bytes(Path(file)) if file else b"")
+
+
+def _load(name: str, folder: Path, sources: Sources, content: bytes) -> UserModule:
+    if not ((known := _loaded.get((folder, name))) and known.is_as_on_disk()):
+        importlib.invalidate_caches()
+        code = OwnCode(sources, [str(folder)])
+        code.claim(name)
+        with code.active():
+            module = importlib.import_module(name)
+        sources.follow(list(sources), code.folders or [])
+        code.claim(name)
+        _loaded[folder, name] = known = UserModule(module, code, content)
+    if name.startswith(_FILE_PREFIX):
+        sys.modules[name] = known.module  # for `pickle` and `inspect`; no other has this name
+    return known

@@ -1,12 +1,12 @@
 """What a worker does: play one episode, or bound one seed."""
 
-import pickle
+import contextlib
 import random
 import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from uavmec_gym._core.records import Array
 from uavmec_gym._env.single import UAVMECEnv
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._scenario.setting import REWARDS
+from uavmec_gym.benchmarks._run.packing import unpacked
 from uavmec_gym.benchmarks._store.stored import Episode
 from uavmec_gym.policies._base import Policy
 
@@ -49,9 +50,11 @@ def work(job: Job, pickled_player: bytes) -> Episode:
             raise RuntimeError(f"a worker has uavmec-gym {uavmec_gym.__version__}")
         with _one_at_a_time:
             if job.label not in _warmed_up:
-                _fresh(pickled_player, job.seed).warm_up(job.seed)
+                with _fresh(pickled_player, job.seed) as spare:
+                    spare.warm_up(job.seed)
                 _warmed_up.add(job.label)
-            return _fresh(pickled_player, job.seed).play(job)
+            with _fresh(pickled_player, job.seed) as player:
+                return player.play(job)
     except (Exception, SystemExit, KeyboardInterrupt):
         return failed(job, traceback.format_exc())
 
@@ -62,14 +65,15 @@ def failed(job: Job, error: str) -> Episode:
     return Episode(policy=job.label, seed=job.seed, error=text)
 
 
-def _fresh(pickled_player: bytes, seed: int) -> "Player | Bounder":
-    """Return a player that no earlier episode has touched, nor the generators it may draw from."""
-    player: Player | Bounder = pickle.loads(pickled_player)
-    random.seed(seed)
-    np.random.seed(seed % 2**32)  # noqa: NPY002
-    if torch := sys.modules.get("torch"):
-        torch.manual_seed(seed)
-    return player
+@contextlib.contextmanager
+def _fresh(pickled_player: bytes, seed: int) -> Iterator["Player | Bounder"]:
+    """Yield a player that no earlier episode has touched, nor the generators it may draw from."""
+    with unpacked(pickled_player) as player:
+        random.seed(seed)
+        np.random.seed(seed % 2**32)  # noqa: NPY002
+        if torch := sys.modules.get("torch"):
+            torch.manual_seed(seed)
+        yield player
 
 
 def curve_slots(scenario: Scenario) -> list[int]:

@@ -1,6 +1,5 @@
 """What is asked for: an experiment, or a study of several."""
 
-import pickle
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +10,7 @@ from uavmec_gym._seeds import FIRST_TRAINING_SEED
 from uavmec_gym._storage import digest, versions
 from uavmec_gym.benchmarks._run.episodes import Bounder, Job, curve_slots
 from uavmec_gym.benchmarks._run.lineup import Entrant
+from uavmec_gym.benchmarks._run.packing import packed
 from uavmec_gym.benchmarks._store.stored import BOUND, Header, Index, Manifest
 
 _MOST_SEEDS = 100_000
@@ -58,7 +58,7 @@ class Experiment:
             for entrant in self.entrants
         ]
         if self.bound:
-            bounder = pickle.dumps(Bounder(self.scenario))
+            bounder = packed(Bounder(self.scenario))
             jobs += [(Job(BOUND, seed, False), bounder) for seed in self.seeds]
         return jobs
 

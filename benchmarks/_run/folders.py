@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from uavmec_gym._errors import InputError, shown
+from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._storage import lock_folder
 from uavmec_gym.benchmarks._run.experiment import Study
 from uavmec_gym.benchmarks._store import stored
@@ -112,7 +113,14 @@ def refusal(folder: Path, reason: str) -> InputError:
 def _conflicts(held: Manifest, asked: Manifest, saved: set[Key]) -> Iterator[str]:
     if (version := held.versions.get("uavmec-gym")) != asked.versions["uavmec-gym"]:
         yield f"it is from uavmec-gym {version}"
-    old, new = stored.dotted(held.scenario), stored.dotted(asked.scenario)
+    # A key that did not exist yet was off, as it is by default.
+    old = (
+        stored.dotted(Scenario().model_dump(mode="json", exclude_none=True))
+        if (held.format_version < asked.format_version)
+        else {}
+    )
+    new = stored.dotted(asked.scenario)
+    old = {key: value for key, value in old.items() if key in new} | stored.dotted(held.scenario)
     for key in old | new:
         # Data files may move: their contents are compared instead.
         if old.get(key) != new.get(key) and not key.endswith(".file"):

@@ -3,24 +3,25 @@
 import contextlib
 import os
 import sys
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-import cloudpickle
-
 from uavmec_gym._errors import InputError, shown
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym.benchmarks._run.episodes import Player
+from uavmec_gym.benchmarks._run.packing import packed
 from uavmec_gym.benchmarks._store.stored import PolicyEntry
+from uavmec_gym.policies._learned.zip_actor import DoubtWarning
 from uavmec_gym.policies._loading import (
     POLICY_NAMES,
     identify,
     policy_from,
     unwrapped,
 )
+from uavmec_gym.policies._user_code import forget_loaded
 
-_cloudpickle: Any = cloudpickle  # it has no annotations
 OBJECT = "object"  # the digest of a policy that came from no file, so has nothing to hash
 
 Policies = Iterable[Any] | Mapping[str, Any] | str | os.PathLike[str] | None
@@ -38,20 +39,31 @@ def enter(policies: Policies, scenario: Scenario) -> list[Entrant]:
     things = _listed(policies)
     if not things:
         raise InputError("a comparison needs at least one policy, such as tjcct")
+    forget_loaded()
     with contextlib.redirect_stdout(sys.stderr):  # standard output is for the table alone
         entries = [_entry(thing) for thing in things]
         labels = list(policies) if isinstance(policies, Mapping) else _labels(things, entries)
         _check_labels(labels)
         return [
-            pack(_relabelled(entry, label), _player(thing, label, scenario))
+            _entrant(thing, _relabelled(entry, label), scenario)
             for thing, entry, label in zip(things, entries, labels, strict=True)
         ]
+
+
+def _entrant(thing: Any, entry: PolicyEntry, scenario: Scenario) -> Entrant:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DoubtWarning)
+        entrant = pack(entry, _player(thing, entry.label, scenario))
+    for each in caught:
+        warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+    doubts = dict.fromkeys(str(each.message) for each in caught if each.category is DoubtWarning)
+    return entrant._replace(entry=entry.model_copy(update={"doubts": list(doubts)}))
 
 
 def pack(entry: PolicyEntry, player: Player) -> Entrant:
     """Return the entrant for a player."""
     with _blaming(f"cannot pickle policy {entry.label} for the workers"):
-        return Entrant(entry, _cloudpickle.dumps(player))
+        return Entrant(entry, packed(player))
 
 
 def _listed(policies: Policies) -> list[Any]:
@@ -75,7 +87,7 @@ def _entry(thing: Any) -> PolicyEntry:
 def _relabelled(entry: PolicyEntry, label: str) -> PolicyEntry:
     """Return an entry under a label. A built-in policy's own name then stands as its digest."""
     digest = entry.digest or ("" if label == entry.label else entry.label)
-    return PolicyEntry(label=label, digest=digest, agent=entry.agent)
+    return entry.model_copy(update={"label": label, "digest": digest})
 
 
 def _labels(things: list[Any], entries: list[PolicyEntry]) -> list[str]:

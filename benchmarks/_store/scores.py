@@ -1,13 +1,13 @@
 """A comparison's episodes as arrays and estimates: the inner side of `Results`."""
 
 import math
-from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from uavmec_gym._core.records import Array
 from uavmec_gym.benchmarks._store import statistics
+from uavmec_gym.benchmarks._store.pooling import runs_by_policy
 from uavmec_gym.benchmarks._store.statistics import Estimate
 from uavmec_gym.benchmarks._store.stored import BOUND, Episode, Key, Manifest
 
@@ -20,9 +20,9 @@ class Scores:
 
     def __init__(self, manifest: Manifest, episodes: dict[Key, Episode]) -> None:
         self.manifest, self.log = manifest, episodes
-        self.runs = _runs_by_policy(manifest)
-        labels = [entry.label for entry in manifest.policies]
-        asked = [*labels, BOUND] if manifest.bound else labels
+        self.runs = runs_by_policy(manifest)
+        self.labels = [entry.label for entry in manifest.policies]
+        asked = [*self.labels, BOUND] if manifest.bound else self.labels
         keys = [(label, seed) for label in asked for seed in manifest.seeds]
         self._failed = [episodes[key] for key in keys if key in episodes and episodes[key].error]
         self._finished = {k: episodes[k] for k in keys if k in episodes and not episodes[k].error}
@@ -81,7 +81,7 @@ class Scores:
 
     def _grid(self, policy: str) -> list[list[Episode | None]]:
         """Return a policy's episodes by run and seed, with None for those that are missing."""
-        runs = [BOUND] if policy == BOUND else self.runs[policy]
+        runs = self.runs.get(policy, [policy])  # or else one run of a row, or the bound
         return [[self._finished.get((run, seed)) for seed in self.seeds] for run in runs]
 
     def values(self, policy: str, metric: str) -> Array:
@@ -110,16 +110,3 @@ def _value(episode: Episode | None, metric: str) -> float:
     if metric == DECISION_TIME:
         return episode.decision_time_us
     return episode.metrics.get(metric, math.nan)
-
-
-def _runs_by_policy(manifest: Manifest) -> dict[str, list[str]]:
-    """Return the labels behind each row: an agent's training runs, or one policy."""
-    counts = Counter(entry.agent for entry in manifest.policies if entry.agent)
-    alone = {entry.label for entry in manifest.policies if counts[entry.agent] < 2}
-    rows: dict[str, list[str]] = {}
-    for entry in manifest.policies:
-        name = entry.label if entry.label in alone else entry.agent
-        while entry.label not in alone and name in alone:
-            name += " (runs)"
-        rows.setdefault(name, []).append(entry.label)
-    return rows

@@ -12,7 +12,7 @@ from pydantic import BaseModel, BeforeValidator, Field, ValidationError
 from uavmec_gym._errors import InputError, shown
 from uavmec_gym._storage import check_version, write_atomically
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST, LOG, REPORT = "experiment.json", "episodes.jsonl", "report.html"
 BOUND = ""  # stands in the log where a policy's label would, and is no policy's label
 
@@ -44,7 +44,10 @@ class PolicyEntry(BaseModel):
 
     label: str
     digest: str
-    agent: str
+    agent: str  # shared by training runs with the same settings; else empty
+    training_seed: int | None = None  # these two are unknown in format 1
+    training_steps: int | None = None
+    doubts: list[str] = []  # whether it was played as it was meant to be
 
 
 class Header(BaseModel):

@@ -47,9 +47,13 @@ def load_trained(path: Path, env: Any, partner: Partners) -> Policy:
     content, file = read_agent(path)
     if file is not None:
         return agent_from(file, env, partner)
-    actor = ZipActor(content, path)
-    env_id = actor.env_id(env)
-    actor.check_unnormalised()
+    return stable_baselines_policy(ZipActor(content, str(path)), path, env, partner)
+
+
+def stable_baselines_policy(actor: ZipActor, origin: Any, env: Any, partner: Partners) -> Policy:
+    """Return the policy for the actor of a `.zip` or a live model, which is its `origin`."""
+    env_id = actor.env_id(scenario_of(env))
+    actor.find_scaling(origin)
     return TrainedPolicy(env, actor, env_id, partner("tjcct"))
 
 

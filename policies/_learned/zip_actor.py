@@ -1,61 +1,90 @@
-"""Any Stable-Baselines3 model's `.zip`, as an actor."""
+"""Any Stable-Baselines3 model, live or in a `.zip`, as an actor."""
 
 import inspect
 import io
+import sys
 import warnings
 from pathlib import Path
 from typing import Any
 
-from gymnasium.spaces import Discrete
+from gymnasium.spaces import Discrete, Space
 
 from uavmec_gym._core.records import Array
 from uavmec_gym._errors import InputError
 from uavmec_gym._lazy import require_extra
-from uavmec_gym.policies._base import scenario_of
+from uavmec_gym._scenario.model import Scenario
+from uavmec_gym.policies._learned import scaling
 from uavmec_gym.policies._learned.adapters import spaces_by_id
+from uavmec_gym.policies._learned.scaling import Scaling, Verdict
+
+
+class DoubtWarning(UserWarning):
+    """A policy may not be played as it was meant to be. Reports repeat the text."""
+
+
+def is_live_model(thing: object) -> bool:
+    """Return whether a thing is a Stable-Baselines3 model, without importing that library."""
+    algorithms = sys.modules.get("stable_baselines3.common.base_class")
+    return algorithms is not None and isinstance(thing, algorithms.BaseAlgorithm)
 
 
 class ZipActor:
     """The policy inside any algorithm's `.zip`. It is pickled as the file's content."""
 
-    def __init__(self, content: bytes, path: Path) -> None:
-        require_extra("train", f"the Stable-Baselines3 model {path}")
-        self._content, self._path, self._state = content, path, None
+    def __init__(self, content: bytes, name: str, scale: Scaling | None = None) -> None:
+        require_extra("train", f"the Stable-Baselines3 model {name}")
+        self._content, self._name, self._scale, self._state = content, name, scale, None
         try:
-            data, self._policy = _load_policy(content)
+            self._data, self._policy = _load_policy(content)
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
-            raise InputError(f"{path} is not a Stable-Baselines3 model ({cause})") from None
-        self._normalised_observations = None
-        if data.get("_last_original_obs") is not None:  # only `VecNormalize` leaves this
-            self._normalised_observations = data["_last_obs"]
-        self._takes_masks = "action_masks" in inspect.signature(self._policy.predict).parameters
+            raise InputError(f"{name} is not a Stable-Baselines3 model ({cause})") from None
+        self.spaces: tuple[Space[Any], Space[Any]]
+        self.spaces = (self._policy.observation_space, self._policy.action_space)
+        self.takes_masks = "action_masks" in inspect.signature(self._policy.predict).parameters
+
+    @classmethod
+    def of_model(cls, model: Any) -> "ZipActor":
+        """Return a copy of a live model, which holds open logs and so cannot be pickled."""
+        model.save(file := io.BytesIO())
+        return cls(file.getvalue(), f"the {type(model).__name__} model")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ZipActor, (self._content, self._path)
+        return ZipActor, (self._content, self._name, self._scale)
 
-    def check_unnormalised(self) -> None:
-        """Refuse a model that expects observations scaled by statistics that its file lacks."""
-        seen = self._normalised_observations
-        if seen is None:
-            return
-        message = (
-            f"{self._path} was trained under VecNormalize, whose statistics are not in the file. "
-            "If they scaled the observations, wrap the model in a policy class that applies them."
-        )
-        if (seen < self._policy.observation_space.low).any():
-            raise InputError(message)
-        warnings.warn(message, stacklevel=4)
+    def find_scaling(self, origin: Any, is_ours: bool = True) -> None:
+        """Take on the `VecNormalize` statistics of a path or live model, or refuse it.
 
-    def env_id(self, env: Any) -> str:
+        `is_ours` says that no wrapper changes what the model observes of one of our ids.
+        """
+        if isinstance(origin, Path):
+            verdict = scaling.judge(self._data, self._name, origin, is_ours)
+        elif normaliser := origin.get_vec_normalize_env():
+            verdict = Verdict(scaling.scaling_of(normaliser))
+        else:
+            verdict = scaling.judge(self._data, self._name, None, is_ours)
+            if origin.get_env() is not None and self._data.get("_last_obs") is None:
+                verdict = Verdict()  # the user has just given it an environment without scaling
+        self._scale = verdict.scaling
+        if verdict.doubt:
+            warnings.warn(verdict.doubt, DoubtWarning, stacklevel=2)
+
+    def env_id(self, scenario: Scenario) -> str:
         """Return the id whose spaces the model has."""
-        own = (self._policy.observation_space, self._policy.action_space)
-        for env_id, spaces in spaces_by_id(scenario_of(env)).items():
-            if list(map(_size, own)) == list(map(_size, spaces)):
+        by_id, said = spaces_by_id(scenario), "{} has the spaces {} and {}"
+        for env_id, spaces in by_id.items():
+            if self.spaces == tuple(spaces):
                 return env_id
+        said = said.format(self._name, *self.spaces)
+        for env_id, spaces in by_id.items():
+            if list(map(_size, self.spaces)) == list(map(_size, spaces)):
+                raise InputError(
+                    f"{said}, but {env_id} has {spaces[0]} and {spaces[1]}, so it was trained "
+                    "behind a wrapper. Let it play behind that one: benchmarks.Agent(model, env)."
+                )
         raise InputError(
-            f"{self._path} has the spaces {own[0]} and {own[1]}, which no environment has in "
-            "this scenario. Use the numbers of devices, stations and UAVs that it was trained on."
+            f"{said}, which no environment has in this scenario. "
+            "Use the numbers of devices, stations and UAVs that it was trained on."
         )
 
     def begin(self) -> None:
@@ -64,10 +93,9 @@ class ZipActor:
 
     def __call__(self, observation: Array, mask: Array | None) -> Any:
         """Return the deterministic action."""
-        masks = {"action_masks": mask} if self._takes_masks else {}
-        action, self._state = self._policy.predict(
-            observation, self._state, deterministic=True, **masks
-        )
+        masks = {"action_masks": mask} if self.takes_masks else {}
+        seen = self._scale(observation) if self._scale else observation
+        action, self._state = self._policy.predict(seen, self._state, deterministic=True, **masks)
         return action
 
 

@@ -66,7 +66,10 @@ def uavmec(monkeypatch, capsys, tmp_path):
 
 @pytest.fixture
 def made_up():
-    """Return results from `{label: {metric: one value for each seed}}`."""
+    """Return results from `{label: {metric: one value for each seed}}`.
+
+    `agents` maps a label to its agent, training seed and steps.
+    """
 
     def make(values, agents=None):
         episodes = {}
@@ -77,7 +80,11 @@ def made_up():
                 episodes[label, seed] = Episode(
                     policy=label, seed=seed, metrics=measured, curves=curves, decision_time_us=1
                 )
-        entries = [PolicyEntry(label=n, digest="", agent=(agents or {}).get(n, "")) for n in values]
+        runs = [(agents or {}).get(label, ("", None, None)) for label in values]
+        entries = [
+            PolicyEntry(label=n, digest="", agent=agent, training_seed=seed, training_steps=steps)
+            for n, (agent, seed, steps) in zip(values, runs, strict=True)
+        ]
         seeds = sorted({seed for _, seed in episodes})
         keys = Scenario().model_dump(mode="json")
         manifest = Manifest(

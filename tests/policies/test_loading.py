@@ -1,5 +1,6 @@
 import io
 import pickle
+import shutil
 import zipfile
 
 import cloudpickle
@@ -7,13 +8,11 @@ import numpy as np
 import pytest
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import PPO, SAC
-from stable_baselines3.common.vec_env import VecNormalize
 
 from support import ROOT, SHORT, make, play, python
 from uavmec_gym import InputError
 from uavmec_gym.policies import make_policy
-from uavmec_gym.policies._loading import build
-from uavmec_gym.train import make_vec_env
+from uavmec_gym.policies._loading import build, identify
 
 PLAIN_CLASS = """
 import numpy as np
@@ -137,11 +136,11 @@ def test_an_agent_file_that_contradicts_itself_is_refused(name, change, tmp_path
         make_policy(tmp_path / "a.npz", make())
 
 
-def test_a_model_that_needs_missing_statistics_is_not_scored_silently(tmp_path):
-    for name, scales_observations in (("scaled.zip", True), ("raw.zip", False)):
-        envs = VecNormalize(make_vec_env(2), norm_obs=scales_observations)
-        PPO("MlpPolicy", envs, n_steps=4, batch_size=8, n_epochs=1).learn(8).save(tmp_path / name)
-    with pytest.raises(InputError, match="VecNormalize"):
-        make_policy(tmp_path / "scaled.zip", make())
-    with pytest.warns(UserWarning, match="VecNormalize"):
-        make_policy(tmp_path / "raw.zip", make())
+def test_an_agent_of_format_1_has_a_seed_and_steps_only_by_its_own_checkpoint(tmp_path):
+    run = shutil.copytree(ROOT / "tests" / "stored" / "run-v1", tmp_path / "run")
+    shutil.copy(run / "agent.npz", tmp_path / "copy.npz")
+    shutil.copy(ROOT / "tests" / "stored" / "agent-v1-shared.npz", run / "early.npz")
+    for path in (run, run / "agent.npz", run / "model.zip"):
+        assert identify(path)[3:] == (0, 128)
+    for path in (tmp_path / "copy.npz", run / "early.npz"):
+        assert identify(path)[3:] == (None, None)

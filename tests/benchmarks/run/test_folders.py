@@ -151,7 +151,7 @@ def test_a_folder_in_use_is_refused(run, out):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda keys: json.dumps(keys | {"format_version": 2}), "upgrade"),
+        (lambda keys: json.dumps(keys | {"format_version": 99}), "upgrade"),
         (lambda keys: json.dumps(keys | {"policies": []}), "damaged: policies"),
         (lambda keys: json.dumps(keys)[:50], "damaged"),
         (lambda keys: "[]", "format_version None"),

@@ -59,7 +59,7 @@ def test_training_runs_of_one_agent_share_a_row(made_up):
     utilities = {"tjcct": [1, 2], "a": [2, 4], "b": [6, 8], "c": [0, 1]}
     results = made_up(
         {label: {"system_utility": values} for label, values in utilities.items()},
-        agents={"a": "agent", "b": "agent", "c": "other"},
+        agents={"a": ("agent", 0, 9), "b": ("agent", 1, 9), "c": ("other", 2, 9)},
     )
     assert results.policies == ("tjcct", "agent", "c")
     assert {row["policy"] for row in results.episodes} == set(utilities)
@@ -68,9 +68,30 @@ def test_training_runs_of_one_agent_share_a_row(made_up):
     assert row["run_sd"] == pytest.approx(math.sqrt(8))
 
 
+@pytest.mark.parametrize(
+    ("runs", "rows"),
+    [
+        ([(0, 5), (0, 9)], ("a", "b")),
+        ([(0, 5), (1, 9)], ("a", "b")),
+        ([(0, 9), (0, 9)], ("a", "b")),
+        ([(None, None), (None, None)], ("a", "b")),
+        ([(0, 9), (1, 9), (0, 9)], ("x", "c")),
+        ([(0, 5), (0, 9), (1, 5), (1, 9)], ("x at 5 steps", "x at 9 steps")),
+    ],
+)
+def test_only_different_seeds_at_equal_steps_are_pooled(made_up, runs, rows):
+    agents = {label: ("x", *run) for label, run in zip("abcd", runs, strict=False)}
+    results = made_up({n: {"system_utility": [ord(n), ord(n)]} for n in agents}, agents)
+    assert results.policies == rows
+    assert results.mean("b").mean == ord("b")
+
+
 def test_an_agent_never_merges_with_a_policy_of_its_name(made_up):
     values = {label: {"system_utility": [1, 2]} for label in ("a", "b", "ppo")}
-    assert made_up(values, agents={"a": "ppo", "b": "ppo"}).policies == ("ppo (runs)", "ppo")
+    assert made_up(values, agents={"a": ("ppo", 0, 9), "b": ("ppo", 1, 9)}).policies == (
+        "ppo (runs)",
+        "ppo",
+    )
 
 
 @pytest.mark.parametrize(("labels", "reference"), [(["ls", "TJCCT"], "TJCCT"), (["b", "a"], "b")])

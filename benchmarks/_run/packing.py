@@ -1,0 +1,176 @@
+"""A player as bytes, with all of the user's code that it needs. Workers import none from disk."""
+
+import contextlib
+import dis
+import functools
+import io
+import pickle
+import sys
+import warnings
+from collections.abc import Iterator
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, NamedTuple
+
+import cloudpickle
+
+from uavmec_gym._errors import InputError
+from uavmec_gym.policies._learned.zip_actor import DoubtWarning
+from uavmec_gym.policies._own_code import OwnCode, owner_of
+from uavmec_gym.policies._sources import Sources, is_own, top_name
+
+_CACHED_FUNCTION = type(functools.cache(len))
+_MODULE_BASICS = ("__package__", "__path__", "__file__")
+
+
+def packed(thing: Any) -> bytes:
+    """Return a thing with the user's modules as they are in memory, and their sources."""
+    pickler = _Pickler()
+    try:
+        content = pickler.dumps((thing, {}))
+    except Exception as error:
+        if not pickler.script_modules:
+            raise
+        content = cloudpickle.dumps((thing, {}))
+        _warn_of_fresh_imports(error)
+        return pickle.dumps((pickler.sources(), content))
+    sources = pickler.sources()
+    if pickler.imported_later & {top_name(name) for name in sources}:
+        try:
+            content = _Pickler().dumps((thing, pickler.modules(sources)))
+        except Exception as error:
+            _warn_of_fresh_imports(error)
+    return pickle.dumps((sources, content))
+
+
+def _warn_of_fresh_imports(error: Exception) -> None:
+    message = (
+        f"A global of the policy's own modules cannot be pickled ({error}). Workers import them "
+        "as their files are, without any change that was made to them in memory."
+    )
+    warnings.warn(message, DoubtWarning, stacklevel=2)
+
+
+@contextlib.contextmanager
+def unpacked(package: bytes) -> Iterator[Any]:
+    """Yield a new copy of a thing, whose functions can meanwhile import the user's modules."""
+    sources, content = pickle.loads(package)
+    with OwnCode(sources).active():
+        thing, modules = pickle.loads(content)
+        sys.modules.update(modules)
+        yield thing
+
+
+class _Shell(NamedTuple):
+    """Unpickles as a module that has no globals yet."""
+
+    name: str
+    basics: dict[str, Any]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ModuleType, (self.name,), self.basics
+
+
+class _Globals(NamedTuple):
+    """Unpickles as the globals of a shell."""
+
+    shell: _Shell
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return vars, (self.shell,)
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Pickles own code by value.
+
+    Unlike with cloudpickle alone, a module and its functions keep sharing their globals, and
+    modules may import each other in a circle.
+    """
+
+    def __init__(self) -> None:
+        self._file = io.BytesIO()
+        super().__init__(self._file)
+        self._shells: dict[int, _Shell] = {}
+        self._undo = contextlib.ExitStack()
+        self._owners: set[OwnCode] = set()
+        self.script_modules: set[str] = set()  # own ones that the user's script imported
+        self.imported_later: set[str] = set()  # what the pickled functions import when they run
+
+    def dumps(self, thing: Any) -> bytes:
+        with self._undo:
+            self.dump(thing)
+        return self._file.getvalue()
+
+    def reducer_override(self, thing: Any) -> Any:
+        if isinstance(thing, ModuleType) and (shell := self._shell(vars(thing))):
+            state = {key: value for key, value in vars(thing).items() if key != "__builtins__"}
+            return _itself, (shell,), state
+        if isinstance(thing, FunctionType):
+            if self._shell(thing.__globals__) or thing.__module__ == "__main__":
+                self.imported_later.update(_imports(thing.__code__, thing.__module__ or ""))
+        elif isinstance(thing, type):
+            self._shell(getattr(sys.modules.get(thing.__module__), "__dict__", {}))
+        elif isinstance(thing, _CACHED_FUNCTION):
+            inner: Any = thing.__wrapped__
+            if self._shell(getattr(inner, "__globals__", {})):
+                return _cached, (inner, thing.cache_parameters())
+        return super().reducer_override(thing)
+
+    def _shell(self, namespace: dict[str, Any]) -> _Shell | None:
+        """Return the shell for an own module's globals, and None for any others."""
+        if id(namespace) not in self._shells:
+            name = str(namespace.get("__name__"))
+            if owner := owner_of(namespace):
+                self._owners.add(owner)
+            elif name != "__main__" and is_own(name, namespace.get("__file__")):
+                self._add_script_module(name)
+            else:
+                return None
+            shell = _Shell(name, {k: namespace[k] for k in _MODULE_BASICS if k in namespace})
+            self._shells[id(namespace)], self.globals_ref[id(namespace)] = shell, _Globals(shell)
+        return self._shells[id(namespace)]
+
+    def _add_script_module(self, name: str) -> None:
+        self.script_modules.add(name)
+        module = sys.modules.get(name)
+        if module and name not in cloudpickle.list_registry_pickle_by_value():
+            cloudpickle.register_pickle_by_value(module)
+            self._undo.callback(cloudpickle.unregister_pickle_by_value, module)
+
+    def sources(self) -> Sources:
+        """Return every own module that the pickled code could import."""
+        sources = Sources()
+        for name, source in (pair for owner in self._owners for pair in owner.sources.items()):
+            differs = sources.setdefault(name, source).content != source.content
+            if differs and top_name(name) in self.imported_later:
+                raise InputError(
+                    f"one policy imports two different modules called {name}, inside functions. "
+                    "Import them at the top of their files."
+                )
+        sources.follow(self.script_modules | self.imported_later, [])
+        return sources
+
+    def modules(self, sources: Sources) -> dict[str, ModuleType]:
+        """Return those of the sources that have run, and so may hold what a policy put there."""
+        owned = {name for owner in self._owners for name in owner.sources}
+        found = {name: sys.modules[name] for name in sources.keys() - owned if name in sys.modules}
+        return found | {n: m for owner in self._owners for n, m in owner.modules.items()}
+
+
+def _imports(code: CodeType, module: str) -> Iterator[str]:
+    """Yield the modules that a function imports, and their outermost packages."""
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for level, wanted, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opname == "IMPORT_NAME":
+            name = module if level.argval else step.argval
+            yield from (top_name(name), name, *(f"{name}.{each}" for each in wanted.argval or ()))
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _imports(inner, module)
+
+
+def _itself(module: ModuleType) -> ModuleType:
+    return module
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)

@@ -1,0 +1,161 @@
+"""Whether a Stable-Baselines3 model needs its observations scaled, and by which statistics.
+
+A `.zip` does not hold those of `VecNormalize`. It does hold the last observation that the model
+saw and, under `VecNormalize` or off-policy, one from the environment itself.
+"""
+
+import pickle
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uavmec_gym._core.records import CLOCK_UNITS, Array
+from uavmec_gym._data.text import read_bytes
+from uavmec_gym._errors import InputError
+
+_FILE_NAMES = ("vecnormalize.pkl", "vec_normalize.pkl")
+
+
+class Scaling(NamedTuple):
+    """What `VecNormalize` does to an observation."""
+
+    mean: Array
+    deviation: Array
+    clip: float
+
+    def __call__(self, observation: Array) -> Array:
+        """Return the observation that the model is to see."""
+        scaled: Array = np.clip((observation - self.mean) / self.deviation, -self.clip, self.clip)
+        return scaled.astype(np.float32)
+
+
+class Verdict(NamedTuple):
+    """The scaling to apply, if any, and what remains in doubt."""
+
+    scaling: Scaling | None = None
+    doubt: str = ""
+
+
+def scaling_of(normaliser: Any) -> Scaling | None:
+    """Return a `VecNormalize`'s present scaling, or None if it leaves observations alone."""
+    if not normaliser.norm_obs:
+        return None
+    moments = normaliser.obs_rms
+    if isinstance(moments, dict):
+        raise InputError("VecNormalize over a Dict space is not supported: scale in the agent")
+    deviation = np.sqrt(moments.var + normaliser.epsilon)
+    return Scaling(moments.mean.copy(), deviation, normaliser.clip_obs)
+
+
+def statistics_files(model: Path) -> list[Path]:
+    """Return the files that may hold a `.zip`'s statistics: its own, or else its folder's."""
+    # Stable-Baselines3's `CheckpointCallback` puts the word before the number of steps.
+    checkpoint = re.sub(r"_(\d+_steps)$", r"_vecnormalize_\1", model.stem)
+    own = [model.with_name(f"{stem}.pkl") for stem in (f"{model.stem}_vecnormalize", checkpoint)]
+    if checkpoint == model.stem:
+        own.pop()
+    beside = [model.with_name(name) for name in _FILE_NAMES]
+    # RL Zoo keeps them in a subfolder that is named after the environment.
+    zoo = sorted(model.parent.glob(f"UAVMEC-*/{_FILE_NAMES[0]}"))
+    named = [model.parent / model.stem / _FILE_NAMES[0]]
+    found = ([path for path in paths if path.is_file()] for paths in (own, beside + named, zoo))
+    return next(filter(None, found), [])
+
+
+def judge(data: Mapping[str, Any], name: str, model: Path | None, is_ours: bool) -> Verdict:
+    """Return how to scale for a model, or refuse one whose statistics cannot be found.
+
+    Args:
+        data: What Stable-Baselines3 saves of the model.
+        name: The model, for messages.
+        model: Its `.zip`, if it has one.
+        is_ours: Whether its observations are those of one of our ids, with no wrapper between.
+    """
+    seen = data.get("_last_obs")
+    found = {path: _read(path, data) for path in (statistics_files(model) if model else ())}
+    for scaling, last in filter(None, found.values()):
+        if scaling and seen is not None and _gives(scaling, (last, _original(data)), seen):
+            return Verdict(scaling)
+    if (need := _need(data, is_ours)) == "no":
+        return Verdict()
+    fitting = [(path, each[0]) for path, each in found.items() if each]
+    if len(fitting) == 1 and model and (fitting[0][1] or seen is None):
+        return Verdict(fitting[0][1], _shared_doubt(model, fitting[0][0]))
+    if need == "yes":
+        raise _refusal(name, model, list(found))
+    return Verdict(doubt=_UNKNOWN.format(name) if need == "perhaps" else "")
+
+
+_UNKNOWN = (
+    "{} may have been trained on scaled or altered observations, as under VecNormalize. "
+    "No statistics were found, so it gets them as they are."
+)
+
+
+def _original(data: Mapping[str, Any]) -> Any:
+    return data.get("_last_original_obs")
+
+
+def _need(data: Mapping[str, Any], is_ours: bool) -> str:
+    """Return whether a model needs scaling: "yes", "no", "perhaps" or "if found"."""
+    seen, original = data.get("_last_obs"), _original(data)
+    is_off_policy = "buffer_size" in data  # these keep an original without `VecNormalize` too
+    if seen is None:  # it is untrained, or was loaded with an environment and saved again
+        if original is None:
+            return "no" if data.get("num_timesteps") else "if found"
+        return "perhaps" if is_off_policy else "yes"
+    if not is_ours:
+        return "no" if original is None or is_off_policy else "perhaps"
+    if _is_unscaled(seen):
+        return "no"
+    return "yes" if original is not None and _is_unscaled(original) else "perhaps"
+
+
+def _is_unscaled(observations: Array) -> bool:
+    """Return whether each observation begins, as those of every id do, with a count of slots."""
+    slots = np.asarray(observations, float)[..., 0] * CLOCK_UNITS["slots_left"]
+    return bool(((slots >= 0) & (slots == slots.round())).all())
+
+
+def _gives(scaling: Scaling, originals: tuple[Any, ...], seen: Array) -> bool:
+    """Return whether the statistics are those of the very step at which the model was saved."""
+    alike = (each for each in originals if np.shape(each) == seen.shape)
+    return any(np.allclose(scaling(each), seen, atol=1e-5) for each in alike)
+
+
+def _read(path: Path, data: Mapping[str, Any]) -> tuple[Scaling | None, Array] | None:
+    """Return a file's scaling and last observation, or None if it is for another space."""
+    try:
+        normaliser = pickle.loads(read_bytes(path))
+        if normaliser.observation_space != data["observation_space"]:
+            return None
+        return scaling_of(normaliser), normaliser.old_obs
+    except InputError:
+        raise
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}"
+        raise InputError(f"{path} holds no VecNormalize, or is damaged ({cause})") from None
+
+
+def _shared_doubt(model: Path, statistics: Path) -> str:
+    is_general = statistics.name in _FILE_NAMES
+    if not (is_general and len(list(model.parent.glob("*.zip"))) > 1):
+        return ""
+    return (
+        f"{model} is scaled by {statistics}, which was saved at another step, "
+        "and may belong to another model in its folder."
+    )
+
+
+def _refusal(name: str, model: Path | None, found: list[Path]) -> InputError:
+    if model is None:
+        advice = "Load it with env=VecNormalize.load(...), or give the path of its .zip."
+    else:
+        advice = f"Save them as {model.stem}_vecnormalize.pkl or {_FILE_NAMES[0]} beside it."
+    tried = f" (not, or not only, in {', '.join(map(str, found))})" if found else ""
+    return InputError(
+        f"{name} was trained under VecNormalize, and its statistics were not found{tried}. {advice}"
+    )
