@@ -112,4 +112,6 @@ def _local_first_table(results: Scores) -> Table:
         gains = [results.difference(_SWITCH_OFF.format(name), name, m) for m in summary.HEADINGS]
         rows.append([name, *map(summary.difference_cell, gains)])
     title = "What turning local_first off changes at the default settings, ± 95% interval"
-    return Table(title, ["policy", *summary.HEADINGS.values()], rows, [summary.UNCLEAR_NOTE])
+    return Table(
+        title, ["policy", *summary.HEADINGS.values()], rows, summary.unclear_notes(results)
+    )

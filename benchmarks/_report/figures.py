@@ -144,7 +144,7 @@ def differences(results: Scores) -> Picture:
             axes.axvline(0, color="0.6", linewidth=0.8)
             for row, policy in enumerate(others):
                 gap = results.difference(policy, results.reference, metric)
-                face = "black" if excludes_zero(gap) else "white"
+                face = "black" if excludes_zero(gap) or math.isnan(gap.high) else "white"
                 axes.plot([gap.low, gap.high], [row, row], color="black", linewidth=1.2)
                 axes.plot(gap.mean, row, "o", color="black", markerfacecolor=face, markersize=4)
             axes.set(xlabel=AXIS_LABELS[metric], ylim=(len(others) - 0.5, -0.5))
@@ -153,6 +153,8 @@ def differences(results: Scores) -> Picture:
             f"Paired difference from {results.reference}, with its 95% interval. "
             "A hollow point is not told apart from zero."
         )
+        if len(results.seeds) == 1:
+            caption = f"Paired difference from {results.reference}. One seed gives no interval."
         return _picture(figure, "differences", caption)
 
 

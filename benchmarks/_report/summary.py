@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from uavmec_gym.benchmarks._report.tables import Table
+from uavmec_gym.benchmarks._report.tables import UNCLEAR_MARK, Table
 from uavmec_gym.benchmarks._store.scores import DECISION_TIME, SHARES, Scores
 from uavmec_gym.benchmarks._store.statistics import Estimate, estimate, excludes_zero, run_spread
 from uavmec_gym.benchmarks._store.stored import BOUND
@@ -17,7 +17,6 @@ HEADINGS = {
     "mean_delay_s": "delay (s)",
     "completion_ratio": "completion",
 }
-UNCLEAR_NOTE = "ns: not told apart from zero."
 _NO_NUMBER = "n/a"
 
 
@@ -60,7 +59,7 @@ def differences_table(results: Scores) -> Table:
         if policy != reference
     ]
     title = f"Paired difference from {reference}, ± 95% interval"
-    return Table(title, ["policy", *HEADINGS.values()], rows, [UNCLEAR_NOTE])
+    return Table(title, ["policy", *HEADINGS.values()], rows, unclear_notes(results))
 
 
 def _bound_table(results: Scores) -> Table:
@@ -94,8 +93,16 @@ def difference_cell(difference: Estimate) -> str:
     """Return a difference to the place of its interval's second digit, marked if unclear."""
     half_width = difference.high - difference.mean
     decimals = _decimals(half_width, 2) if half_width > 0 else _decimals(abs(difference.mean), 3)
-    is_unclear = not (excludes_zero(difference) or math.isnan(difference.mean))
-    return _cell(difference, min(decimals, 4), "+") + (" ns" if is_unclear else "   ")
+    is_unclear = not (excludes_zero(difference) or math.isnan(half_width))
+    mark = UNCLEAR_MARK if is_unclear else " " * len(UNCLEAR_MARK)
+    return _cell(difference, min(decimals, 4), "+") + mark
+
+
+def unclear_notes(results: Scores) -> list[str]:
+    """Return the note that explains the mark on differences."""
+    if len(results.seeds) == 1:
+        return ["One seed cannot tell a difference apart from zero."]
+    return [f"{UNCLEAR_MARK.strip()}: not told apart from zero."]
 
 
 def _decimals(size: float, digits: int) -> int:
@@ -125,11 +132,15 @@ def caveats(results: Scores) -> Iterator[str]:
 
 def _policy_caveats(results: Scores, policy: str) -> Iterator[str]:
     utilities = results.values(policy, "system_utility")
-    if len(utilities) > 1:
+    if len(runs := results.runs[policy]) > 1:
         yield (
-            f"{policy}: {len(utilities)} training runs, whose system utility has a standard "
-            f"deviation of {run_spread(utilities):.3g}. Its intervals include that spread."
+            f"{policy}: {len(runs)} training runs ({', '.join(runs)}), whose system utility has a "
+            f"standard deviation of {run_spread(utilities):.3g}. Its intervals include that spread."
         )
+        if results.manifest.format_version == 1:
+            yield f"{policy}: these results do not say whether the runs had equal steps."
+    entries = [entry for entry in results.manifest.policies if entry.label in runs]
+    yield from (f"{entry.label}: {doubt}" for entry in entries for doubt in entry.doubts)
     if missing := np.isnan(utilities).sum():
         yield f"{policy}: {missing} of {utilities.size} episodes failed or have not run."
     for metric in results.metrics:

@@ -1,4 +1,4 @@
-"""Tables as text, Markdown, LaTeX and CSV. In each, a name that a user chose stays text."""
+"""Tables as text, Markdown and CSV. In each, a name that a user chose stays text."""
 
 import csv
 import io
@@ -11,13 +11,7 @@ from typing import Any, NamedTuple
 from rich.cells import cell_len
 
 _NOTE_WIDTH = 96
-_LATEX = str.maketrans(
-    {letter: "\\" + letter for letter in "&%$#_{}"}
-    | {letter: "{" + letter + "}" for letter in "[]*"}  # after \\, these would be its arguments
-    | {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
-    | {"±": r"$\pm$", "µ": r"$\mu$", "–": "--"}
-)
+UNCLEAR_MARK = " ns"  # ends the cell of a difference that is not told apart from zero
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -63,23 +57,6 @@ def as_markdown(tables: Iterable[Table]) -> str:
 def _markdown(text: str) -> str:
     # An underscore inside a word marks nothing up.
     return re.sub(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text.strip())
-
-
-def as_latex(tables: Iterable[Table]) -> str:
-    """Return tables as LaTeX floats."""
-    lines = [r"% Needs \usepackage{booktabs}"]
-    for table in tables:
-        columns = "l" * table.text_columns + "r" * (len(table.header) - table.text_columns)
-        header, *rows = (" & ".join(map(_latex, r)) + r" \\" for r in (table.header, *table.rows))
-        caption = _latex(" ".join([f"{table.title}.", *table.notes]))
-        lines += [r"\begin{table*}", r"\centering\small", rf"\caption{{{caption}}}"]
-        lines += [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule", *rows]
-        lines += [r"\bottomrule", r"\end{tabular}", r"\end{table*}", ""]
-    return "\n".join(lines)
-
-
-def _latex(text: str) -> str:
-    return re.sub(r"^-(?=\d)", "$-$", text.strip().translate(_LATEX))
 
 
 def as_csv(rows: Sequence[dict[str, Any]], first_columns: Sequence[str]) -> str:

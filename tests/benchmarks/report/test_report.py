@@ -8,7 +8,7 @@ from uavmec_gym import Scenario
 from uavmec_gym.benchmarks import Estimate, compare
 from uavmec_gym.benchmarks._report.figures import _look
 from uavmec_gym.benchmarks._report.summary import difference_cell, mean_cells
-from uavmec_gym.benchmarks._report.tables import Table, as_csv, as_latex, as_markdown
+from uavmec_gym.benchmarks._report.tables import Table, as_csv, as_markdown
 
 pytestmark = pytest.mark.usefixtures("ran")
 HOSTILE = ["<script>alert(1)</script>", "=1+1", r"_50% & $\bad{$ 名"]
@@ -71,12 +71,8 @@ def test_a_report_when_every_episode_failed(small, tmp_path):
     assert (tmp_path / "episodes.csv").read_text() == "policy,seed\n"
 
 
-def test_latex_and_markdown_escape_names():
+def test_markdown_escapes_names():
     table = Table("t", ["policy", "x"], [[r"[a]_b & 5% $\x{~}|<i>", "-1.0 ± 0.5"]])
-    assert (
-        r"{[}a{]}\_b \& 5\% \$\textbackslash{}x\{\textasciitilde{}\}\textbar{}"
-        r"\textless{}i\textgreater{} & $-$1.0 $\pm$ 0.5 \\"
-    ) in as_latex([table])
     row = as_markdown([table]).splitlines()[-1]
     assert row == r"| \[a\]\_b \& 5% \$\\x{\~}\|\<i\> | -1.0 ± 0.5 |"
     assert len(re.findall(r"(?<!\\)\|", row)) == 3
