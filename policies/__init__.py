@@ -3,10 +3,12 @@
 from uavmec_gym._core.records import DROP, LOCAL, WAIT
 from uavmec_gym.policies._base import Policy
 from uavmec_gym.policies._baselines.best_response import BestResponse
-from uavmec_gym.policies._baselines.greedy import DemandFlight, Greedy
+from uavmec_gym.policies._baselines.greedy import DemandFlight, Greedy, Lyapunov
 from uavmec_gym.policies._baselines.pricing import EqualShares, PostedPrices
-from uavmec_gym.policies._baselines.simple import LS, Random
+from uavmec_gym.policies._baselines.simple import LS, Nearest, Random
 from uavmec_gym.policies._baselines.variants import ECRAS, GCOS, PAS, STCS
+from uavmec_gym.policies._batches import rules as _rules  # noqa: F401 (they register with batch_of)
+from uavmec_gym.policies._batches import tjcct as _tjcct_batches  # noqa: F401
 from uavmec_gym.policies._envs.flight import FlightEnv
 from uavmec_gym.policies._envs.offload import OffloadEnv
 from uavmec_gym.policies._loading import POLICY_NAMES, make_policy
@@ -36,7 +38,9 @@ __all__ = [
     "Flight",
     "FlightEnv",
     "Greedy",
+    "Lyapunov",
     "Matching",
+    "Nearest",
     "OffloadEnv",
     "Offloading",
     "Policy",

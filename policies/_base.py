@@ -1,6 +1,5 @@
 """What all policies share."""
 
-import copy
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from uavmec_gym._env.view import View, snapshot_of
 from uavmec_gym._errors import InputError, shown
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._seeds import checked_seed
+from uavmec_gym.policies._batches.base import PolicyBatch, batch_of
 
 _POLICY_STREAM = 1  # keeps a policy's draws apart from those of an environment with its seed
 
@@ -29,6 +29,11 @@ def scenario_of(env: Any) -> Scenario:
     return found
 
 
+def policy_generator(seed: int) -> np.random.Generator:
+    """Return the generator that a policy draws from after a reset with a seed."""
+    return np.random.default_rng([seed, _POLICY_STREAM])
+
+
 class Policy:
     """A controller for `UAVMEC-v0`. Subclasses write `act`, and `begin` if they keep a memory.
 
@@ -39,14 +44,14 @@ class Policy:
         self.scenario = scenario_of(env)
         self.rng = np.random.default_rng()
         self._view = View(self.scenario)
-        self._copies: list[Policy] = []
+        self._batch: PolicyBatch | None = None
         self._has_begun = False
 
     def reset(self, seed: int | None = None) -> None:
         """Start afresh, and seed `rng` if a seed is given."""
         if (seed := checked_seed(seed)) is not None:
-            self.rng = np.random.default_rng([seed, _POLICY_STREAM])
-        self._copies, self._has_begun = [], False
+            self.rng = policy_generator(seed)
+        self._batch, self._has_begun = None, False
 
     def begin(self) -> None:
         """Forget the last episode. Called before the first `act`, and at every slot 0."""
@@ -78,13 +83,10 @@ class Policy:
         observations = np.asarray(observation)
         if observations.ndim != 2:
             return self(observations), None
-        if len(self._copies) != len(observations) - 1:
-            self._copies = []
-            self._copies = [self._copy() for _ in observations[1:]]
-        policies = [self, *self._copies]
-        return np.stack([act(row) for act, row in zip(policies, observations, strict=True)]), None
-
-    def _copy(self) -> "Policy":
-        twin = copy.deepcopy(self, {id(self.scenario): self.scenario})
-        twin.reset(int(self.rng.integers(2**63)))
-        return twin
+        worlds = np.arange(len(observations))
+        if self._batch is None or self._batch.size != len(worlds):
+            self._batch = None  # so that copies of this policy do not hold it
+            batch = batch_of(self, len(worlds))
+            batch.reset(worlds[1:], [int(self.rng.integers(2**63)) for _ in worlds[1:]])
+            self._batch = batch
+        return self._batch.act(observations, worlds), None

@@ -17,8 +17,8 @@ from uavmec_gym._errors import InputError, shown, unknown
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._storage import digest
 from uavmec_gym.policies._base import Policy, scenario_of
-from uavmec_gym.policies._baselines.greedy import Greedy
-from uavmec_gym.policies._baselines.simple import LS, Random
+from uavmec_gym.policies._baselines.greedy import Greedy, Lyapunov
+from uavmec_gym.policies._baselines.simple import LS, Nearest, Random
 from uavmec_gym.policies._baselines.variants import ECRAS, GCOS, PAS, STCS
 from uavmec_gym.policies._learned.agent_file import FILE_NAME
 from uavmec_gym.policies._learned.origin import seed_and_steps
@@ -37,7 +37,9 @@ _BUILT_IN: dict[str, Callable[..., Policy]] = {
     "gcos": GCOS,
     "stcs": STCS,
     "random": Random,
+    "nearest": Nearest,
     "greedy": Greedy,
+    "lyapunov": Lyapunov,
     "ppo": lambda env, **options: _load_agent(_SHIPPED / "ppo.npz", env, **options),
 }
 POLICY_NAMES = tuple(_BUILT_IN)

@@ -108,4 +108,4 @@ def most_reward(rules: Record, trade: utility.Trade, low_ghz: float, high_ghz: f
         paying.server_income,
         slow.server_energy,
     )
-    return utility.reward(terms, rules.reward_has_payments)
+    return utility.reward(terms, rules.weight_system_utility != 0)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from uavmec_gym._core.jit import entry, inline
 from uavmec_gym._core.records import LOCAL, WAIT, Array
+from uavmec_gym.policies._planning.deals import places_left
 
 _ROUNDS = 10
 
@@ -41,7 +42,7 @@ def _best_response(beliefs: Beliefs, servers: Array, deals: Array, local_utility
     best, best_value = LOCAL, local_utility if local_utility > 0 else -1.0
     for j in range(len(servers)):
         if deals[j].cpu_ghz > 0:
-            core_odds = servers[j].idle_cores / (beliefs.tasks[j] + 1)
+            core_odds = places_left(servers[j]) / (beliefs.tasks[j] + 1)
             cpu_odds = servers[j].free_ghz / (beliefs.demand_ghz[j] + deals[j].cpu_ghz)
             value = deals[j].device_utility * min(1.0, min(core_odds, cpu_odds))
             if value > best_value:

@@ -1,15 +1,17 @@
-"""`greedy`, our strongest rule that needs no memory."""
+"""`greedy` and `lyapunov`, our own rules."""
 
 from typing import Any
 
 import numpy as np
 
-from uavmec_gym._core.records import SERVER, Array
+from uavmec_gym._core.records import POINT, Array
+from uavmec_gym._core.scene import SceneArrays
 from uavmec_gym._env.view import View, snapshot_of
+from uavmec_gym._points import as_xy
 from uavmec_gym.policies._base import Policy
-from uavmec_gym.policies._baselines import greedy_kernel
+from uavmec_gym.policies._baselines import demand_flight_kernel, greedy_kernel
 from uavmec_gym.policies._planning import survey
-from uavmec_gym.policies._tjcct.flight import NO_TASKS, velocities_to
+from uavmec_gym.policies._planning.rents import FACTORS, QUEUE
 from uavmec_gym.policies._tjcct.part_types import Flight
 
 
@@ -17,35 +19,48 @@ class DemandFlight(Flight):
     """`greedy`'s flight: each UAV in turn heads for the most demand that others leave unserved."""
 
     def steer(self, view: View, started: Array) -> Array:
-        """Fly toward the best waypoints, at most at the speed limit."""
+        """Fly toward the best waypoints: at the speed limit, unless flight energy has a cost."""
         found = survey.new_survey(len(view.devices), len(view.uavs))
-        survey.scout(snapshot_of(view).arrays, found)
-        velocity_mps = velocities_to(found.target, view, self.scenario.time.epoch_s)
-        excess = np.hypot(*velocity_mps.T) / self.scenario.uavs.max_speed_mps
-        limited: Array = velocity_mps / np.maximum(excess, 1)[:, None]
-        return limited
+        velocity_mps, prices = np.empty(len(view.uavs), POINT), np.zeros(len(view.servers))
+        demand_flight_kernel.steer(snapshot_of(view).arrays, FACTORS, prices, found, velocity_mps)
+        return as_xy(velocity_mps)
 
 
 class Greedy(Policy):
-    """Most joint utility first, net of a rent on CPU time; flight toward unserved demand."""
+    """The best option by the objective first, net of rents; flight toward unserved demand."""
 
     def __init__(self, env: Any) -> None:
         super().__init__(env)
-        self._flight = DemandFlight(env)
-        devices, servers = pairs = (self.scenario.device_count, self.scenario.server_count)
-        self._ledger = greedy_kernel.Ledger(
-            stock=np.zeros(servers, SERVER),
-            loads=np.zeros(servers),
-            undecided=np.zeros(devices, np.int64),
-            net=np.zeros(pairs),
-            cpu_ghz=np.zeros(pairs),
-        )
+        self._pairs = (self.scenario.device_count, self.scenario.server_count)
+        self._ledger = greedy_kernel.new_ledger(*self._pairs, self.scenario.uavs.count)
 
     def act(self, view: View) -> Array:
         """Start the best options one by one."""
-        snapshot_of(view).check_sizes(self._ledger.net.shape)
-        action = snapshot_of(view).blank_action()
-        greedy_kernel.decide(snapshot_of(view).arrays, self._ledger, action)
+        snapshot = snapshot_of(view)
+        snapshot.check_sizes(self._pairs)
+        action = snapshot.blank_action()
+        self._price_energy(snapshot.arrays)
+        greedy_kernel.decide(snapshot.arrays, FACTORS, self._ledger, action)
         if view.slots_to_move == 0:
-            snapshot_of(view).write_velocities(self._flight.steer(view, NO_TASKS), action)
+            greedy_kernel.fly(snapshot.arrays, FACTORS, self._ledger, action)
         return action
+
+    def _price_energy(self, arrays: SceneArrays) -> None:
+        """Leave energy free of charge."""
+
+
+class Lyapunov(Greedy):
+    """Drift plus penalty: `Greedy`, with each joule priced by its server's virtual queue."""
+
+    def __init__(self, env: Any) -> None:
+        super().__init__(env)
+        self._queues, self._is_first = np.zeros(self.scenario.server_count, QUEUE), True
+
+    def begin(self) -> None:
+        """Begin the virtual queues anew."""
+        self._is_first = True
+
+    def _price_energy(self, arrays: SceneArrays) -> None:
+        prices = self._ledger.joule_prices
+        greedy_kernel.price_energy(arrays, FACTORS, self._queues, self._is_first, prices)
+        self._is_first = False

@@ -1,15 +1,19 @@
-"""Most joint utility first, net of what the CPU could earn from later tasks."""
+"""The best option first, net of what its server could earn from later tasks."""
 
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from uavmec_gym._core import action as layout
-from uavmec_gym._core.jit import entry, inline, kernel
-from uavmec_gym._core.records import DROP, LOCAL, NONE, WAIT, Array, Scene
+from uavmec_gym._core.jit import compiled, entry, inline, kernel
+from uavmec_gym._core.records import DROP, LOCAL, NONE, POINT, SERVER, WAIT, Array, Scene
 from uavmec_gym._core.scene import SceneArrays, scene_of, trade_in
-from uavmec_gym.policies._planning import options
-from uavmec_gym.policies._planning.deals import local_utility
+from uavmec_gym.policies._baselines import demand_flight_kernel
+from uavmec_gym.policies._planning import options, rents, search, survey
 from uavmec_gym.policies._planning.stock import open_stock
+
+_steer = compiled(demand_flight_kernel.steer)
 
 
 class Ledger(NamedTuple):
@@ -17,26 +21,41 @@ class Ledger(NamedTuple):
 
     stock: Array  # (servers,) what is still free
     loads: Array  # (servers,)
+    rents: Array  # (servers,)
+    joule_prices: Array  # (servers,) zeros, unless `price_energy` sets them
     undecided: Array  # (devices,) indices; the first few count
-    net: Array  # (devices, servers) the best option's utility, less the rent
-    cpu_ghz: Array  # (devices, servers) that option's CPU
+    options: Array  # (devices, servers, 3) the best `search.Option` of each pair
+    velocity_mps: Array  # (UAVs,)
+    supply_ghz: Array  # this and the rest are those of a `Survey`
+    gain: Array
+    target: Array
+
+
+def new_ledger(devices: int, servers: int, uavs: int) -> Ledger:
+    """Return room for one world."""
+    return Ledger(
+        np.zeros(servers, SERVER),
+        np.zeros(servers),
+        np.zeros(servers, search.RENTS),
+        np.zeros(servers),
+        np.zeros(devices, np.int64),
+        np.zeros((devices, servers, len(search.Option._fields))),
+        np.zeros(uavs, POINT),
+        *survey.new_survey(devices, uavs),
+    )
 
 
 @kernel
 def _rate_server(arrays: SceneArrays, book: Ledger, count: int, j: int) -> None:
-    """Find the best option at server j for each undecided task."""
-    scene = scene_of(arrays)
-    server, rent = book.stock[j], options.rent(scene.rules, book.stock[j], book.loads[j])
+    """Find the best option at server j for each undecided task, unless it is better off local."""
+    scene, rent = scene_of(arrays), book.rents[j]
     for i in book.undecided[:count]:
-        trade = trade_in(scene, i, j)
-        book.net[i, j] = -math.inf
-        local = local_utility(scene.rules, scene.devices[i])
-        for level in options.LEVELS:
-            cpu_ghz, value, _ = options.appraise(trade, server, level * server.free_ghz)
-            if cpu_ghz > 0:
-                net = value - rent * options.held_ghz_s(scene.rules, trade, cpu_ghz)
-                if net > book.net[i, j] and not local > net:
-                    book.net[i, j], book.cpu_ghz[i, j] = net, cpu_ghz
+        device = scene.devices[i]
+        best = search.best_option(scene.rules, device, trade_in(scene, i, j), book.stock[j], rent)
+        local = search.local_gain(scene.rules, device)
+        local -= rent.device_s * device.gigacycles / device.cpu_ghz
+        book.options[i, j, 0] = -math.inf if local > best.net else best.net
+        book.options[i, j, 1], book.options[i, j, 2] = best.cpu_ghz, best.kept_share
 
 
 @inline
@@ -45,8 +64,8 @@ def _best_pair(book: Ledger, count: int) -> tuple[int, int]:
     best, best_net = (NONE, NONE), 0.0
     for at in range(count):
         for j in range(len(book.stock)):
-            if book.net[book.undecided[at], j] > best_net:
-                best, best_net = (at, j), book.net[book.undecided[at], j]
+            if book.options[book.undecided[at], j, 0] > best_net:
+                best, best_net = (at, j), book.options[book.undecided[at], j, 0]
     return best
 
 
@@ -54,13 +73,26 @@ def _best_pair(book: Ledger, count: int) -> tuple[int, int]:
 def _fallback(scene: Scene, i: int) -> int:
     """Return what a task does that no server takes: it never holds up a later one."""
     device = scene.devices[i]
-    if local_utility(scene.rules, device) > 0:
+    if search.local_gain(scene.rules, device) > 0:
         return LOCAL
     return DROP if device.queue_length > 1 else WAIT
 
 
 @entry
-def decide(arrays: SceneArrays, book: Ledger, action: Array) -> None:
+def price_energy(
+    arrays: SceneArrays, factors: Array, queues: Array, is_first: bool, joule_prices: Array
+) -> None:
+    """Bring the servers' virtual queues up to date, and write what a joule costs at each."""
+    for j in range(len(queues)):
+        server = arrays.servers[j]
+        if is_first:
+            rents.begin_queue(factors[0], server, queues[j])
+        price = rents.joule_price(arrays.rules[0], arrays.clock[0], factors[0], server, queues[j])
+        joule_prices[j] = price
+
+
+@entry
+def decide(arrays: SceneArrays, factors: Array, book: Ledger, action: Array) -> None:
     """Write every task's choice into an action of zeros."""
     scene, count = scene_of(arrays), 0
     for i in range(len(scene.devices)):
@@ -71,16 +103,27 @@ def decide(arrays: SceneArrays, book: Ledger, action: Array) -> None:
     open_stock(scene.servers, book.stock)
     options.measure_loads(scene, book.loads)
     for j in range(len(book.stock)):
+        rents.set_rents(scene.rules, factors[0], book.stock[j], book.loads[j], book.rents[j])
+        book.rents[j].joule = book.joule_prices[j]
         _rate_server(arrays, book, count, j)
     at, j = _best_pair(book, count)
     while at != NONE:
         i = book.undecided[at]
-        options.take(scene, book.stock, i, j, book.cpu_ghz[i, j], action)
+        price_share = search.price_share(scene.rules, trade_in(scene, i, j))
+        terms = (book.options[i, j, 1], price_share, book.options[i, j, 2])
+        options.take(scene, book.stock, i, j, terms, action)
         count -= 1
         book.undecided[at] = book.undecided[count]
         _rate_server(arrays, book, count, j)
         at, j = _best_pair(book, count)
     for i in book.undecided[:count]:
-        layout.write_choice(
-            layout.device_row(scene.rules, action, i), _fallback(scene, i), 0.0, 0.0
-        )
+        layout.write_place(scene.rules, action, i, _fallback(scene, i))
+
+
+@entry
+def fly(arrays: SceneArrays, factors: Array, book: Ledger, action: Array) -> None:
+    """Write the velocities into an action."""
+    found = survey.Survey(book.supply_ghz, book.gain, book.target)
+    _steer(arrays, factors, book.joule_prices, found, book.velocity_mps)
+    for u in range(len(book.velocity_mps)):
+        layout.write_velocity(arrays.rules[0], action, u, book.velocity_mps[u])

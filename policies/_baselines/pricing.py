@@ -30,7 +30,10 @@ class PostedPrices(CompiledAllocation):
 
     def begin(self) -> None:
         """Post half the price cap."""
-        self._posted = np.full(self.scenario.server_count, self.scenario.max_price_per_ghz / 2)
+        self._posted = np.full(
+            self.scenario.server_count,
+            pricing_kernel.FIRST_POSTED_SHARE * self.scenario.max_price_per_ghz,
+        )
 
     def allocate(self, view: View, seeking: Array) -> tuple[Array, Array]:
         """Adjust the prices, and sell each task its best demand."""

@@ -4,9 +4,10 @@ from uavmec_gym._core import radio, utility
 from uavmec_gym._core.jit import entry
 from uavmec_gym._core.records import Array
 from uavmec_gym._core.scene import SceneArrays, scene_of, trade_in
-from uavmec_gym.policies._planning.deals import least_safe_ghz, usable_ghz
+from uavmec_gym.policies._planning.deals import least_safe_ghz, places_left, usable_for, usable_ghz
 from uavmec_gym.policies._tjcct.bargaining_kernel import bargained_price, best_demand_ghz
 
+FIRST_POSTED_SHARE = 0.5  # of the price cap
 _PRICE_STEP = 1.1
 _LOWEST_POSTED_SHARE = 0.001
 
@@ -22,14 +23,15 @@ def share_equally(
         for i in range(len(seeking)):
             seekers += seeking[i] and radio.in_range(scene.rules, scene.devices[i], server)
         # A little under an even split, so that all shares still fit once each is rounded up.
-        share_ghz = usable_ghz(server) / max(min(seekers, server.idle_cores), 1)
+        share_ghz = usable_ghz(server) / max(min(seekers, places_left(server)), 1)
         share_ghz = max(share_ghz - 1e-7 * server.cpu_ghz, 0.0)
         for i in range(len(seeking)):
             if seeking[i]:
                 trade = trade_in(scene, i, j)
-                fits = least_safe_ghz(trade) <= share_ghz
-                cpu_ghz[i, j] = share_ghz if fits else 0.0
-                price_per_ghz[i, j] = bargained_price(trade, share_ghz, False) if fits else 0.0
+                own_ghz = min(share_ghz, usable_for(trade, server))
+                fits = least_safe_ghz(trade) <= own_ghz
+                cpu_ghz[i, j] = own_ghz if fits else 0.0
+                price_per_ghz[i, j] = bargained_price(trade, own_ghz, False) if fits else 0.0
 
 
 @entry
@@ -48,6 +50,7 @@ def post_prices(
             if seeking[i]:
                 trade = trade_in(scene, i, j)
                 cpu_ghz[i, j] = price_per_ghz[i, j] = 0.0
-                if least_safe_ghz(trade) <= usable_ghz(server):
-                    cpu_ghz[i, j] = best_demand_ghz(trade, posted[j], usable_ghz(server))
+                most_ghz = usable_for(trade, server)
+                if least_safe_ghz(trade) <= most_ghz:
+                    cpu_ghz[i, j] = best_demand_ghz(trade, posted[j], most_ghz)
                     price_per_ghz[i, j] = max(posted[j], utility.price_floor(trade, cpu_ghz[i, j]))

@@ -1,30 +1,43 @@
 """The simplest rules."""
 
-from typing import Any
-
 import numpy as np
 
 from uavmec_gym._core.records import Array
 from uavmec_gym._env.view import View, snapshot_of
 from uavmec_gym.policies._base import Policy
 from uavmec_gym.policies._baselines import simple_kernel
-from uavmec_gym.policies._tjcct.flight import NO_TASKS, StraightFlight
 
 
 class LS(Policy):
     """Local only: drops what its device cannot finish in time. The UAVs fly straight."""
 
-    def __init__(self, env: Any) -> None:
-        super().__init__(env)
-        self._flight = StraightFlight(env)
-
     def act(self, view: View) -> Array:
         """Run, keep or drop each oldest task."""
-        action = snapshot_of(view).blank_action()
+        action = _straight_flight(view)
         simple_kernel.run_locally_or_drop(snapshot_of(view).arrays, action)
-        if view.slots_to_move == 0:
-            snapshot_of(view).write_velocities(self._flight.steer(view, NO_TASKS), action)
         return action
+
+
+class Nearest(Policy):
+    """Each task goes whole to the nearest server at which one core's share is in time.
+
+    It pays the middle of the price band. Without such a server it runs locally, or else waits.
+    The UAVs fly straight.
+    """
+
+    def act(self, view: View) -> Array:
+        """Place each oldest task, in device order."""
+        action = _straight_flight(view)
+        simple_kernel.send_to_nearest(snapshot_of(view).arrays, np.empty_like(view.servers), action)
+        return action
+
+
+def _straight_flight(view: View) -> Array:
+    """Return an action with no choice for any task."""
+    action = snapshot_of(view).blank_action()
+    if view.slots_to_move == 0:
+        simple_kernel.fly_straight(snapshot_of(view).arrays, action)
+    return action
 
 
 class Random(Policy):
@@ -32,6 +45,5 @@ class Random(Policy):
 
     def act(self, view: View) -> Array:
         """Draw an action."""
-        return self.rng.random(snapshot_of(view).action_size, np.float32) * np.float32(
-            2
-        ) - np.float32(1)
+        draws = self.rng.random(snapshot_of(view).action_size, np.float32)
+        return draws * np.float32(2) - np.float32(1)

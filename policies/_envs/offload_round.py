@@ -87,7 +87,7 @@ class OffloadRound:
         if self._waiting:
             device = self._waiting.pop()
             deal = self._deals[place][["cpu_ghz", "price_share"]].item() if place >= 0 else (0, 0)
-            self._decisions[device] = (place, *deal)
+            self._decisions[device] = (place, *deal, 0.0)
             if place >= LOCAL:
                 offload_kernel.take_deal(
                     snapshot_of(self._view).arrays, device, place, self._deals, terms

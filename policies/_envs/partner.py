@@ -28,13 +28,13 @@ class Partner:
     def tasks(self, observation: Array) -> Array:
         """Return a new action with the policy's choices for tasks."""
         if self._in_parts:
-            return self._in_parts.tasks_only(observation)
+            return self._in_parts._tasks_only(observation)
         return np.array(self._own_action(observation))
 
     def add_flight(self, observation: Array, action: Array) -> None:
         """Set the velocities of an action. TJCCT's flight follows the tasks that it starts."""
         if self._in_parts:
-            self._in_parts.add_flight(observation, action)
+            self._in_parts._add_flight(observation, action)
         else:
             action[self.flight] = self._own_action(observation)[self.flight]
 

@@ -51,7 +51,10 @@ class UAVMECParallelEnv(WorldMethods, ParallelEnv[str, Array, Array]):
     def _agent_sizes(self) -> dict[str, tuple[int, int]]:
         """Return the length of each agent's observation and action."""
         scenario = self.scenario
-        device = (local_views.device_size(scenario), row_size(scenario.server_count))
+        device = (
+            local_views.device_size(scenario),
+            row_size(scenario.server_count, scenario.tasks.divisible),
+        )
         devices = range(scenario.device_count * self._has_devices)
         uavs = range(scenario.uavs.count * self._has_uavs)
         uav = (local_views.UAV_SIZE, 2)

@@ -8,18 +8,17 @@ import math
 from uavmec_gym._core import action as layout
 from uavmec_gym._core.geometry import scaled
 from uavmec_gym._core.jit import compiled, entry, inline, spliced
-from uavmec_gym._core.observation import decode
 from uavmec_gym._core.records import DROP, LOCAL, WAIT, Array, Scene
-from uavmec_gym._core.scene import SceneArrays, scene_of, trade_in
+from uavmec_gym._core.scene import SceneArrays, load, scene_of, trade_in
 from uavmec_gym._core.sorting import sort_best_first
 from uavmec_gym.policies._learned.features import LEVELS, Desk
 from uavmec_gym.policies._planning import options, survey
 from uavmec_gym.policies._planning.deals import can_start_locally, usable_ghz
+from uavmec_gym.policies._planning.moves import COMPASS
 from uavmec_gym.policies._planning.stock import open_stock
-from uavmec_gym.policies._tjcct.flight_kernel import COMPASS
 
 OWN_CHOICES = -WAIT  # wait, drop and local come before the servers' levels
-_decode = compiled(decode)
+_load = compiled(load)
 
 
 @inline
@@ -43,12 +42,13 @@ def _enact_tasks(scene: Scene, desk: Desk, choices: Array, action: Array) -> Non
             order[count], values[i] = i, _appraise(scene, desk.stock, i, choices[i])[2]
             count += 1
         elif place == DROP or (place == LOCAL and can_start_locally(scene.devices[i])):
-            layout.write_choice(layout.device_row(scene.rules, action, i), place, 0.0, 0.0)
+            layout.write_place(scene.rules, action, i, place)
     sort_best_first(order[:count], values)
     for i in order[:count]:
         j, cpu_ghz, _ = _appraise(scene, desk.stock, i, choices[i])
         if cpu_ghz > 0:
-            options.take(scene, desk.stock, i, j, cpu_ghz, action)
+            price_share = 1.0 * options.dear_is_better(trade_in(scene, i, j))
+            options.take(scene, desk.stock, i, j, (cpu_ghz, price_share, 0.0), action)
 
 
 @entry
@@ -63,8 +63,8 @@ def enact(
 ) -> None:
     """Write each observation's choices, the devices' and then the UAVs', into actions of zeros."""
     for b in range(len(observations)):
-        _decode(observations[b], desk.units, desk.values)
         arrays.rules[0] = rules[kinds[b]]
+        _load(arrays, desk.units, observations[b], observations[b, :0])
         scene = scene_of(arrays)
         open_stock(scene.servers, desk.stock)
         _enact_tasks(scene, desk, choices[b], actions[b])

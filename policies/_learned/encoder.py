@@ -52,7 +52,6 @@ class Encoder:
             servers=np.empty((samples, self.servers, features.SERVER_FEATURES), real),
         )
         self._desk = features.Desk(
-            values=snapshot_of(self._view).values,
             units=snapshot_of(self._view).units,
             stock=np.empty(self.servers, SERVER),
             loads=np.empty(self.servers),

@@ -9,13 +9,12 @@ from typing import NamedTuple
 from uavmec_gym._core import radio, utility
 from uavmec_gym._core.geometry import destination, length, position
 from uavmec_gym._core.jit import compiled, entry, inline, kernel, spliced
-from uavmec_gym._core.observation import decode
 from uavmec_gym._core.records import FLOAT, INT, NONE, Array, Record, Scene, fields
-from uavmec_gym._core.scene import SceneArrays, scene_of, trade_in
+from uavmec_gym._core.scene import SceneArrays, load, scene_of, trade_in
 from uavmec_gym.policies._planning import options, survey
 from uavmec_gym.policies._planning.deals import local_utility
+from uavmec_gym.policies._planning.moves import COMPASS
 from uavmec_gym.policies._planning.stock import open_stock
-from uavmec_gym.policies._tjcct.flight_kernel import COMPASS
 
 LEVELS = len(options.LEVELS)
 _OWN, _SERVER, _PER_LEVEL = 10, 9, 5
@@ -25,7 +24,7 @@ SERVER_FEATURES = _SERVER + 3
 MOVE_FEATURES = 8 + survey.RINGS
 
 _NO_OPTION = -1.0
-_decode, _scout, _map_demand = compiled(decode), compiled(survey.scout), compiled(survey.map_demand)
+_load, _scout, _map_demand = compiled(load), compiled(survey.scout), compiled(survey.map_demand)
 
 # The best and second-best net utility among the tasks that like a server most.
 RIVALRY = fields(best=FLOAT, second=FLOAT, admirers=INT)
@@ -51,7 +50,6 @@ class Rows(NamedTuple):
 class Desk(NamedTuple):
     """Working arrays for one observation at a time."""
 
-    values: Array  # the numbers behind the scene's arrays
     units: Array
     stock: Array  # (servers,)
     loads: Array  # (servers,)
@@ -242,8 +240,8 @@ def describe(
     """
     tasks = pairs = flights = 0
     for b in range(len(observations)):
-        _decode(observations[b], desk.units, desk.values)
         arrays.rules[0] = rules[kinds[b]]
+        _load(arrays, desk.units, observations[b], observations[b, :0])
         scene, first_task, first_pair = scene_of(arrays), tasks, pairs
         open_stock(scene.servers, desk.stock)
         options.measure_loads(scene, desk.loads)

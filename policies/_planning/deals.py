@@ -3,13 +3,15 @@
 import math
 
 from uavmec_gym._core import action as layout
-from uavmec_gym._core import utility
-from uavmec_gym._core.jit import entry, inline, kernel
-from uavmec_gym._core.records import FLOAT, LOCAL, WAIT, Array, Record, fields
-from uavmec_gym._core.scene import SceneArrays, scene_of, share_of_band, trade_in
+from uavmec_gym._core import battery, utility
+from uavmec_gym._core.jit import inline, kernel
+from uavmec_gym._core.records import FLOAT, Record, fields
+from uavmec_gym._core.scene import share_of_band
 
 MARGIN = 1e-5  # relative, on deadlines and bands
-_USABLE = 1 - 1e-6  # of the free CPU, so that rounding never cuts the last task of a slot
+USABLE = (
+    1 - 1e-6
+)  # of free CPU and spare energy, so that rounding never cuts the last task of a slot
 
 # A task at a server. `cpu_ghz` is 0 where there is no deal.
 DEAL = fields(
@@ -18,13 +20,27 @@ DEAL = fields(
     price_share=FLOAT,
     device_utility=FLOAT,
     server_utility=FLOAT,
+    server_energy_j=FLOAT,
 )
 
 
 @inline
 def usable_ghz(server: Record) -> float:
     """Return the CPU that a policy may hand out."""
-    return float(server.free_ghz * _USABLE) if server.idle_cores >= 1 else 0.0
+    return float(server.free_ghz * USABLE) if places_left(server) >= 1 else 0.0
+
+
+@inline
+def places_left(server: Record) -> float:
+    """Return how many more tasks a server can begin in this slot."""
+    return float(min(server.idle_cores, server.idle_channels))
+
+
+@inline
+def usable_for(trade: utility.Trade, server: Record) -> float:
+    """Return the most CPU that a policy may give one task: what is free and paid for."""
+    spare_kj = server.spare_kj * USABLE
+    return battery.payable_ghz(trade.capacitance, trade.gigacycles, spare_kj, usable_ghz(server))
 
 
 @inline
@@ -64,6 +80,8 @@ def safe_offer(
     late_s = utility.delay_s(trade, cpu_ghz) * (1 + MARGIN)
     if not (cpu_ghz > 0 and late_s <= trade.deadline_s):
         return 0.0, 0.0, 0.0
+    if not trade.has_market:
+        return cpu_ghz, 0.0, 0.0
     floor, ceiling = utility.price_band(trade, cpu_ghz)
     if floor * (1 + MARGIN) > utility.price_ceiling(trade, cpu_ghz, late_s):
         return 0.0, 0.0, 0.0
@@ -74,45 +92,17 @@ def safe_offer(
 def settle(
     trade: utility.Trade, server: Record, asked_ghz: float, price_per_ghz: float, deal: Record
 ) -> None:
-    """Fill in a zeroed deal for an offer, if the price lies in the band."""
-    cpu_ghz, floor, ceiling = safe_offer(trade, server.cpu_ghz, usable_ghz(server), asked_ghz)
+    """Fill in a zeroed deal for an offer, if the rules allow its price."""
+    cpu_ghz, floor, ceiling = safe_offer(
+        trade, server.cpu_ghz, usable_for(trade, server), asked_ghz
+    )
     slack = MARGIN + abs(cpu_ghz / min(asked_ghz, server.free_ghz) - 1)  # rounding moved the band
-    if cpu_ghz > 0 and floor * (1 - slack) <= price_per_ghz <= ceiling * (1 + slack):
-        deal.cpu_ghz, deal.price_per_ghz = cpu_ghz, min(max(price_per_ghz, floor), ceiling)
+    is_in_band = floor * (1 - slack) <= price_per_ghz <= ceiling * (1 + slack)
+    if cpu_ghz > 0 and (is_in_band or not trade.has_market):
+        deal.cpu_ghz = cpu_ghz
+        deal.price_per_ghz = min(max(price_per_ghz, floor), ceiling) if is_in_band else 0.0
         deal.price_share = share_of_band(floor, ceiling, price_per_ghz)
         terms = utility.trade_terms(trade, cpu_ghz, deal.price_per_ghz)
         deal.device_utility = utility.device_utility(terms)
         deal.server_utility = utility.server_utility(terms)
-
-
-@entry
-def settle_offers(
-    arrays: SceneArrays, seeking: Array, cpu_ghz: Array, price_per_ghz: Array, deals: Array
-) -> None:
-    """Turn an allocation's offers into deals."""
-    scene = scene_of(arrays)
-    for i in range(len(seeking)):
-        for j in range(len(scene.servers)):
-            deal = deals[i, j]
-            deal.cpu_ghz = deal.price_per_ghz = deal.price_share = 0.0
-            deal.device_utility = deal.server_utility = 0.0
-            if seeking[i] and cpu_ghz[i, j] > 0:
-                trade = trade_in(scene, i, j)
-                settle(trade, scene.servers[j], cpu_ghz[i, j], price_per_ghz[i, j], deal)
-
-
-@entry
-def sort_out_local(
-    arrays: SceneArrays, local_first: bool, places: Array, seeking: Array, options: Array
-) -> int:
-    """Send tasks to their own CPU, or note it as an option; count those that seek a server."""
-    seekers = 0
-    for i in range(len(places)):
-        device = arrays.devices[i]
-        value = local_utility(arrays.rules[0], device)
-        stays = local_first and value > 0
-        places[i] = LOCAL if stays else WAIT
-        options[i] = value if value > 0 and not stays else math.nan
-        seeking[i] = device.queue_length > 0 and not stays
-        seekers += seeking[i]
-    return seekers
+        deal.server_energy_j = utility.server_j(trade, cpu_ghz)

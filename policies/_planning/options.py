@@ -1,11 +1,10 @@
 """The few ways to run a task at a server that `greedy` and the shared network choose among."""
 
 from uavmec_gym._core import action as layout
-from uavmec_gym._core import admission, radio, utility
+from uavmec_gym._core import admission, battery, radio, utility
 from uavmec_gym._core.jit import inline, kernel
 from uavmec_gym._core.records import Array, Record, Scene
-from uavmec_gym._core.scene import trade_in
-from uavmec_gym.policies._planning.deals import safe_offer
+from uavmec_gym.policies._planning.deals import places_left, safe_offer
 
 LEVELS = (1.0, 0.5, 0.25, 0.125)  # shares of a server's free CPU
 # Chosen on seeds from 1,000,000. Utility is within 1% of its best for rents from 0.15 to 0.25.
@@ -19,6 +18,13 @@ def dear_is_better(trade: utility.Trade) -> bool:
     return trade.income_gain > trade.payment_cost
 
 
+@inline
+def most_ghz(trade: utility.Trade, stock: Record) -> float:
+    """Return the most CPU that a server of the stock can give a task."""
+    free_ghz = stock.free_ghz if places_left(stock) >= 1 else 0.0
+    return battery.payable_ghz(trade.capacitance, trade.gigacycles, stock.spare_kj, free_ghz)
+
+
 @kernel
 def appraise(trade: utility.Trade, stock: Record, asked_ghz: float) -> tuple[float, float, float]:
     """Return an option's CPU (0 if impossible), and its system and service utility.
@@ -26,8 +32,7 @@ def appraise(trade: utility.Trade, stock: Record, asked_ghz: float) -> tuple[flo
     Utility is linear in the price, and the price changes nothing later, so one end of the band
     is always best.
     """
-    free_ghz = stock.free_ghz if stock.idle_cores >= 1 else 0.0
-    cpu_ghz, floor, ceiling = safe_offer(trade, stock.cpu_ghz, free_ghz, asked_ghz)
+    cpu_ghz, floor, ceiling = safe_offer(trade, stock.cpu_ghz, most_ghz(trade, stock), asked_ghz)
     if cpu_ghz == 0:
         return 0.0, 0.0, 0.0
     terms = utility.trade_terms(trade, cpu_ghz, ceiling if dear_is_better(trade) else floor)
@@ -44,18 +49,31 @@ def held_ghz_s(rules: Record, trade: utility.Trade, cpu_ghz: float) -> float:
 
 @inline
 def rent(rules: Record, server: Record, load: float) -> float:
-    """Return what a GHz-second of a server is likely to earn from later tasks."""
-    per_mean_task = _RENT * min(load, _MOST_LOAD) ** 1.5 * (0.5 + server.weight)
-    return float(per_mean_task / rules.mean_gigacycles)
+    """Return the system utility that a GHz-second of a server may earn from later tasks."""
+    return rent_for(rules, load, 0.5 + server.weight)
 
 
 @inline
-def take(scene: Scene, stock: Array, i: int, j: int, cpu_ghz: float, action: Array) -> None:
-    """Write an appraised option into an action, and take it from the stock."""
-    price_share = 1.0 if dear_is_better(trade_in(scene, i, j)) else 0.0
-    row = layout.device_row(scene.rules, action, i)
-    layout.write_choice(row, j, cpu_ghz / stock[j].cpu_ghz, price_share)
-    admission.reserve(stock[j], cpu_ghz)
+def rent_for(rules: Record, load: float, task_worth: float) -> float:
+    """Return what a GHz-second may earn from later tasks of some worth."""
+    return float(_RENT * scarcity(load) * task_worth / rules.mean_gigacycles)
+
+
+@inline
+def scarcity(load: float) -> float:
+    """Return how much of something is missed later, at a demand of `load` times the supply."""
+    return float(min(load, _MOST_LOAD) ** 1.5)
+
+
+@inline
+def take(
+    scene: Scene, stock: Array, i: int, j: int, terms: tuple[float, float, float], action: Array
+) -> None:
+    """Write an option's CPU, price share and kept share into an action; take it from the stock."""
+    cpu_ghz, price_share, kept = terms
+    layout.write_offer(scene.rules, action, i, j, (cpu_ghz / stock[j].cpu_ghz, price_share, kept))
+    joules = utility.server_j(admission.split_trade(scene, i, j, kept), cpu_ghz)
+    admission.reserve(stock[j], cpu_ghz, joules)
 
 
 @inline

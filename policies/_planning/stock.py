@@ -5,24 +5,28 @@ from uavmec_gym._core.records import (
     Array,
     Record,
 )
-from uavmec_gym.policies._planning.deals import usable_ghz
+from uavmec_gym.policies._planning.deals import USABLE, places_left, usable_ghz
+
+_ROUNDING = 1 + 1e-12  # a deal may take exactly what is spare
 
 
 @inline
 def open_stock(servers: Array, stock: Array) -> None:
-    """Copy the servers to `stock`, with the CPU that a policy may hand out."""
+    """Copy the servers to `stock`, with the CPU and energy that a policy may hand out."""
     for j in range(len(servers)):
         stock[j] = servers[j]
         stock[j].free_ghz = usable_ghz(servers[j])
+        stock[j].spare_kj *= USABLE
 
 
 @entry
 def keep_headroom(servers: Array) -> None:
-    """Leave servers only the free CPU that a policy may hand out."""
+    """Leave servers only the CPU and energy that a policy may hand out."""
     open_stock(servers, servers)
 
 
 @inline
-def fits(server: Record, cpu_ghz: float) -> bool:
+def fits(server: Record, deal: Record) -> bool:
     """Return whether a server of the stock has room for a deal."""
-    return bool(server.idle_cores >= 1 and 0 < cpu_ghz <= server.free_ghz)
+    is_paid_for = deal.server_energy_j <= 1000 * server.spare_kj * _ROUNDING
+    return bool(places_left(server) >= 1 and 0 < deal.cpu_ghz <= server.free_ghz and is_paid_for)

@@ -1,4 +1,4 @@
-"""The built-in allocation parts."""
+"""Algorithm 1, the allocation of CPU, as a part."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""CPU and price for one task at one server: by bargaining, equal shares, or a posted price."""
+"""CPU and price for one task at one server: by bargaining."""
 
 import math
 
@@ -7,7 +7,7 @@ from uavmec_gym._core.jit import entry, inline, kernel
 from uavmec_gym._core.records import Array
 from uavmec_gym._core.scene import SceneArrays, scene_of, trade_in
 from uavmec_gym._core.utility import Trade
-from uavmec_gym.policies._planning.deals import least_safe_ghz, usable_ghz
+from uavmec_gym.policies._planning.deals import least_safe_ghz, usable_for
 
 _MOST_ITERATIONS = 100
 _SETTLED = 1e-6
@@ -85,5 +85,6 @@ def bargain_all(arrays: SceneArrays, seeking: Array, cpu_ghz: Array, price_per_g
     for i in range(len(seeking)):
         if seeking[i]:
             for j in range(len(scene.servers)):
-                offer = bargain(trade_in(scene, i, j), usable_ghz(scene.servers[j]))
+                trade = trade_in(scene, i, j)
+                offer = bargain(trade, usable_for(trade, scene.servers[j]))
                 cpu_ghz[i, j], price_per_ghz[i, j] = offer

@@ -1,4 +1,4 @@
-"""The built-in flight parts."""
+"""Algorithm 3, flight, as a part; and the straight flight that it starts from."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +8,7 @@ from uavmec_gym._core.records import POINT, Array
 from uavmec_gym._env.spaces import as_array
 from uavmec_gym._env.view import View, snapshot_of
 from uavmec_gym._errors import check_choice
-from uavmec_gym._points import points_of
+from uavmec_gym._points import as_xy
 from uavmec_gym.policies._tjcct import flight_kernel
 from uavmec_gym.policies._tjcct.method_kernel import STARTED
 from uavmec_gym.policies._tjcct.part_types import Flight
@@ -20,11 +20,11 @@ SOLVERS = ("compiled", "cvxpy")
 NO_TASKS = np.zeros(0, STARTED)
 
 
-def velocities_to(points: Array, view: View, epoch_s: float) -> Array:
-    """Return the (UAVs, 2) velocities that reach the points in one epoch."""
-    moves = points - points_of(view.uavs)
-    velocity_mps: Array = moves.view(np.float64).reshape(-1, 2) / epoch_s
-    return velocity_mps
+def _velocities(step: flight_kernel.Step) -> Array:
+    """Return the (UAVs, 2) velocities that reach a step's points in one epoch."""
+    velocity_mps = np.empty(len(step.uavs), POINT)
+    flight_kernel.write_velocities(step, velocity_mps)
+    return as_xy(velocity_mps)
 
 
 def begin_step(view: View, started: Array) -> flight_kernel.Step:
@@ -43,7 +43,7 @@ class StraightFlight(Flight):
 
     def steer(self, view: View, started: Array) -> Array:
         """Fly the next segment."""
-        return velocities_to(begin_step(view, NO_TASKS).points, view, self.scenario.time.epoch_s)
+        return _velocities(begin_step(view, NO_TASKS))
 
 
 class ConvexFlight(Flight):
@@ -57,6 +57,7 @@ class ConvexFlight(Flight):
     def __init__(self, env: Any, solver: str = "compiled") -> None:
         super().__init__(env)
         check_choice("solver", solver, SOLVERS)
+        self.solver = solver
         self._reference: ConvexSolver | None = None
         if solver == "cvxpy":
             from uavmec_gym.policies._tjcct import flight_cvxpy  # CVXPY is slow to import
@@ -75,4 +76,4 @@ class ConvexFlight(Flight):
             self._reference.improve(step)
         else:
             flight_kernel.search(step)
-        return velocities_to(step.points, view, self.scenario.time.epoch_s)
+        return _velocities(step)

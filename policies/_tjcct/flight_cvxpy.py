@@ -82,13 +82,15 @@ class _Model:
 
     def solve(self, values: dict[str, Array]) -> Array | None:
         """Return the best moves as complex numbers, or None if the solver fails."""
+        if not all(np.isfinite(each).all() for each in values.values()):
+            return None
         for name, parameter in self.parameters.items():
             parameter.value = values[name]
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # an inaccurate point is checked like any other
                 self.problem.solve(solver=cp.CLARABEL, enforce_dpp=True, warm_start=False)
-        except cp.SolverError:
+        except (cp.SolverError, ValueError):
             return None
         solved = self.problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
         return self.move.value @ np.array([1, 1j]) if solved else None
@@ -151,7 +153,7 @@ class _Approximation:
         values["slack_upload"][row] = trade.upload_s / slack_s
         values["slack_base"][row] += trade.upload_s / slack_s
         values["satisfaction"][row] = _OBJECTIVE_SCALE * task.weight / math.log1p(task.deadline_s)
-        values["upload_cost"][row] = _OBJECTIVE_SCALE * trade.upload_cost
+        values["upload_cost"][row] = _OBJECTIVE_SCALE * trade.energy_cost
         return column, trade.joule_cost
 
     def _rate_slope(self, task: Any, uav: Any, los: float, ground_m: float) -> float:

@@ -4,7 +4,6 @@ The UAVs' next positions maximise the utility that the tasks they started in thi
 have there, with CPU and price fixed, mean fading, and today's line-of-sight probability.
 """
 
-import cmath
 import math
 from typing import NamedTuple
 
@@ -15,8 +14,8 @@ from uavmec_gym._core.flight import nearest_allowed, next_epoch
 from uavmec_gym._core.geometry import destination, length, position, scaled, squared
 from uavmec_gym._core.jit import entry, inline, kernel
 from uavmec_gym._core.records import NONE, Array, Record
+from uavmec_gym.policies._planning.moves import COMPASS, straight_on, velocity_to
 
-COMPASS = np.array([cmath.rect(1, n * math.pi / 4) for n in range(8)])
 # Flight power is least at a third of the default speed limit, so optima gather on that ring.
 _FIRST_GUESSES = np.concatenate([[0], COMPASS / 3, COMPASS])
 _STRIDES = (1 / 4, 1 / 16, 1 / 64, 1 / 256, 1 / 1024, 1 / 4096)  # of the longest move
@@ -35,13 +34,6 @@ class Step(NamedTuple):
     los: Array  # (tasks,) NaN leaves a task out
     points: Array  # (UAVs,) the next positions
     values: Array  # (UAVs,) each one's part of the objective; NaN if it is not free to move
-
-
-@inline
-def straight_move(rules: Record, clock: Record, uav: Record) -> complex:
-    """Return one of the equal segments that take a UAV home."""
-    moves_left = max(rules.epochs - next_epoch(rules, clock) + 1, 1)
-    return scaled(destination(uav) - position(uav), 1 / moves_left)
 
 
 @inline
@@ -107,6 +99,9 @@ def _free_the_busy(step: Step) -> None:
     for t in range(len(step.tasks)):
         task = step.tasks[t]
         u = task.server - rules.station_count
+        if not 0 <= u < len(step.uavs):  # a user's list may hold the stations' tasks too
+            step.los[t] = math.nan
+            continue
         uav = step.uavs[u]
         gap_m = length(position(uav) - position(task))
         los = radio.los_probability(rules, uav, gap_m)
@@ -123,7 +118,7 @@ def begin(step: Step) -> None:
     """Send idle UAVs straight on, and put each busy one at its best of a few legal points."""
     rules = step.rules[0]
     for u in range(len(step.uavs)):
-        step.points[u] = position(step.uavs[u]) + straight_move(rules, step.clock[0], step.uavs[u])
+        step.points[u] = straight_on(rules, step.clock[0], step.uavs[u])
         step.values[u] = math.nan
     _free_the_busy(step)
     for u in range(len(step.uavs)):
@@ -137,7 +132,7 @@ def begin(step: Step) -> None:
                 step.values[u], step.points[u] = value, point
         if step.values[u] == -math.inf:  # hemmed in: the environment will sort it out
             step.values[u] = math.nan
-            step.points[u] = here + straight_move(rules, step.clock[0], step.uavs[u])
+            step.points[u] = straight_on(rules, step.clock[0], step.uavs[u])
 
 
 @inline
@@ -200,3 +195,10 @@ def search(step: Step) -> None:
                     improved |= _try_move(step, u, step.points[u] + pace * direction)
             if not improved:
                 break
+
+
+@entry
+def write_velocities(step: Step, velocity_mps: Array) -> None:
+    """Write the velocities that reach a step's points, as complex numbers."""
+    for u in range(len(step.uavs)):
+        velocity_mps[u] = velocity_to(step.rules[0], step.uavs[u], step.points[u])

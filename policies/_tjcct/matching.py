@@ -1,4 +1,4 @@
-"""The built-in offloading parts."""
+"""Algorithm 2, offloading, as a part."""
 
 from typing import Any
 

@@ -5,7 +5,7 @@ import math
 from uavmec_gym._core.jit import entry, inline
 from uavmec_gym._core.records import LOCAL, WAIT, Array, Record
 from uavmec_gym._core.sorting import sort_best_first
-from uavmec_gym.policies._planning.deals import usable_ghz
+from uavmec_gym.policies._planning.deals import places_left, usable_ghz
 
 
 @inline
@@ -24,11 +24,14 @@ def _next_proposal(deals: Array, local_utility: float, refused_by: int) -> int:
 @inline
 def _keep_what_fits(server: Record, j: int, deals: Array, places: Array, proposers: Array) -> bool:
     """Keep each of the sorted proposers that still fits. Returns whether any was refused."""
-    cores, free_ghz, any_refused = server.idle_cores, usable_ghz(server), False
+    room, free_ghz, any_refused = places_left(server), usable_ghz(server), False
+    spare_j = 1000 * server.spare_kj
     for i in proposers:
-        if cores >= 1 and deals[i, j].cpu_ghz <= free_ghz:
-            cores -= 1
-            free_ghz -= deals[i, j].cpu_ghz
+        deal = deals[i, j]
+        if room >= 1 and deal.cpu_ghz <= free_ghz and deal.server_energy_j <= spare_j:
+            room -= 1
+            free_ghz -= deal.cpu_ghz
+            spare_j -= deal.server_energy_j
         else:
             # Stored below `WAIT`, so that the next server hears of it only in the next round.
             places[i] = WAIT - 1 - j

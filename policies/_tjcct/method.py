@@ -1,4 +1,4 @@
-"""TJCCT, and the four baselines that each swap one of its parts."""
+"""Algorithm 4, TJCCT: local tasks, allocation and offloading, and flight once an epoch."""
 
 from typing import Any, TypeVar
 
@@ -83,7 +83,7 @@ class TJCCT(Policy):
     def _decide_tasks(self, view: View) -> Array:
         snapshot_of(view).check_sizes(self._pairs)
         arrays, places, seeking = snapshot_of(view).arrays, self._places, self._seeking
-        seekers = deals.sort_out_local(
+        seekers = method_kernel.sort_out_local(
             arrays, self.local_first, places, seeking, self._local_utility
         )
         offers = self.allocation.allocate(view, seeking)
@@ -99,7 +99,9 @@ class TJCCT(Policy):
         """Settle the offers, and let the offloading part place the tasks that seek a server."""
         cpu = as_array("the allocation's CPU", cpu_ghz, FLOAT64, self._pairs)
         price = as_array("the allocation's price", price_per_ghz, FLOAT64, self._pairs)
-        deals.settle_offers(snapshot_of(view).arrays, self._seeking, cpu, price, self._deals)
+        method_kernel.settle_offers(
+            snapshot_of(view).arrays, self._seeking, cpu, price, self._deals
+        )
         assigned = self.offloading.assign(view, self._deals, self._local_utility)
         places = as_array("the offloading's places", assigned, INT64, self._places.shape)
         if (bad := method_kernel.adopt(places, self._seeking, self._pairs[1], self._places)) >= 0:
@@ -117,13 +119,13 @@ class TJCCT(Policy):
         started, self._started_count = self._started[: self._started_count], 0
         snapshot_of(view).write_velocities(self.flight.steer(view, started), action)
 
-    def tasks_only(self, observation: ArrayLike) -> Array:
+    def _tasks_only(self, observation: ArrayLike) -> Array:
         """Return an action in which someone else will set the velocities."""
         action = self._decide_tasks(self._look(observation))
         self._started_count = 0
         return action
 
-    def add_flight(self, observation: ArrayLike, action: Array) -> None:
+    def _add_flight(self, observation: ArrayLike, action: Array) -> None:
         """Set the velocities of an action in which someone else decided the tasks."""
         view = self._look(observation)
         room = (np.arange(len(self._places)), np.empty(len(self._places)), np.zeros(1, REPORT))

@@ -1,7 +1,9 @@
-"""From chosen places to decisions, and from decisions to the tasks that they start."""
+"""The steps of a TJCCT slot around its parts: local tasks, deals, and the tasks that start."""
+
+import math
 
 from uavmec_gym._core import action as layout
-from uavmec_gym._core import admission
+from uavmec_gym._core import admission, utility
 from uavmec_gym._core.jit import entry, inline
 from uavmec_gym._core.records import (
     DEVICE_UNITS,
@@ -12,14 +14,15 @@ from uavmec_gym._core.records import (
     NONE,
     WAIT,
     Array,
+    Choice,
     Record,
     fields,
 )
-from uavmec_gym._core.scene import SceneArrays, scene_of
-from uavmec_gym.policies._planning.deals import can_start_locally
+from uavmec_gym._core.scene import SceneArrays, scene_of, trade_in
+from uavmec_gym.policies._planning.deals import can_start_locally, local_utility, settle
 from uavmec_gym.policies._planning.stock import fits, open_stock
 
-# A task that a UAV started: its device as it was then, and the terms.
+# A task that a UAV started: its device as it was then, with the part that it sent, and the terms.
 STARTED = fields(
     **dict.fromkeys(DEVICE_UNITS, FLOAT),
     device=INT,
@@ -30,14 +33,47 @@ STARTED = fields(
 
 
 @inline
-def _note_start(task: Record, device: Record, i: int, j: int, terms: tuple[float, float]) -> None:
-    task.device, task.server = i, j
-    task.server_ghz, task.price_per_ghz = terms
+def _note_start(task: Record, device: Record, i: int, choice: Choice) -> None:
+    task.device = i
+    task.server, task.server_ghz, task.price_per_ghz, kept = choice
     task.x_m, task.y_m, task.present = device.x_m, device.y_m, device.present
     task.cpu_ghz, task.power_w, task.weight = device.cpu_ghz, device.power_w, device.weight
     task.cpu_wait_s, task.queue_length = device.cpu_wait_s, device.queue_length
-    task.size_mbit, task.gigacycles = device.size_mbit, device.gigacycles
+    task.size_mbit, task.gigacycles = (1 - kept) * device.size_mbit, (1 - kept) * device.gigacycles
     task.deadline_s, task.waited_s = device.deadline_s, device.waited_s
+
+
+@entry
+def sort_out_local(
+    arrays: SceneArrays, local_first: bool, places: Array, seeking: Array, options: Array
+) -> int:
+    """Send tasks to their own CPU, or note it as an option; count those that seek a server."""
+    seekers = 0
+    for i in range(len(places)):
+        device = arrays.devices[i]
+        value = local_utility(arrays.rules[0], device)
+        stays = local_first and value > 0
+        places[i] = LOCAL if stays else WAIT
+        options[i] = value if value > 0 and not stays else math.nan
+        seeking[i] = device.queue_length > 0 and not stays
+        seekers += seeking[i]
+    return seekers
+
+
+@entry
+def settle_offers(
+    arrays: SceneArrays, seeking: Array, cpu_ghz: Array, price_per_ghz: Array, deals: Array
+) -> None:
+    """Turn an allocation's offers into deals."""
+    scene = scene_of(arrays)
+    for i in range(len(seeking)):
+        for j in range(len(scene.servers)):
+            deal = deals[i, j]
+            deal.cpu_ghz = deal.price_per_ghz = deal.price_share = 0.0
+            deal.device_utility = deal.server_utility = deal.server_energy_j = 0.0
+            if seeking[i] and cpu_ghz[i, j] > 0:
+                trade = trade_in(scene, i, j)
+                settle(trade, scene.servers[j], cpu_ghz[i, j], price_per_ghz[i, j], deal)
 
 
 @entry
@@ -65,15 +101,17 @@ def commit(
         place, device = places[i], arrays.devices[i]
         if place == WAIT:
             continue
-        row = layout.device_row(rules, action, i)
         if place == DROP or (place == LOCAL and can_start_locally(device)):
-            layout.write_choice(row, place, 0.0, 0.0)
-        elif place >= 0 and fits(stock[place], deals[i, place].cpu_ghz):
+            layout.write_place(rules, action, i, place)
+        elif place >= 0 and fits(stock[place], deals[i, place]):
             deal, server = deals[i, place], stock[place]
-            admission.reserve(server, deal.cpu_ghz)
-            layout.write_choice(row, place, deal.cpu_ghz / server.cpu_ghz, deal.price_share)
+            admission.reserve(server, deal.cpu_ghz, deal.server_energy_j)
+            shares = (deal.cpu_ghz / server.cpu_ghz, deal.price_share, 0.0)
+            layout.write_offer(rules, action, i, place, shares)
             if server.is_uav:
-                _note_start(started[count], device, i, place, (deal.cpu_ghz, deal.price_per_ghz))
+                _note_start(
+                    started[count], device, i, Choice(place, deal.cpu_ghz, deal.price_per_ghz, 0.0)
+                )
                 count += 1
     return count
 
@@ -88,11 +126,12 @@ def preview(
     """
     scene, count = scene_of(arrays), 0
     for i in order[: admission.rank_devices(scene, action, order, scores)]:
-        row = layout.device_row(scene.rules, action, i)
-        place, cpu_ghz, price_per_ghz = admission.first_allowed(scene, i, row, report[0])
-        if place >= 0:
-            admission.reserve(scene.servers[place], cpu_ghz)
-            if scene.servers[place].is_uav:
-                _note_start(started[count], scene.devices[i], i, place, (cpu_ghz, price_per_ghz))
+        choice = admission.first_allowed(scene, action, i, report[0])
+        if choice.place >= 0:
+            server = scene.servers[choice.place]
+            trade = admission.split_trade(scene, i, choice.place, choice.kept_share)
+            admission.reserve(server, choice.cpu_ghz, utility.server_j(trade, choice.cpu_ghz))
+            if server.is_uav:
+                _note_start(started[count], scene.devices[i], i, choice)
                 count += 1
     return count

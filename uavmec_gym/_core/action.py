@@ -1,6 +1,7 @@
 """The layout of an action.
 
 For each device `[drop, local, server 0 ... server S-1, cpu, price]`, then for each UAV `[vx, vy]`.
+Where tasks are divisible, the share that stays on the device follows each price.
 """
 
 import numpy as np
@@ -13,31 +14,26 @@ _CPU, _PRICE = -2, -1  # from the end of a device's row
 _SHARE_STEPS = 2.0**24  # float32 holds this many equal steps over [-1, 1] exactly
 
 
-def row_size(servers: int) -> int:
+def row_size(servers: int, is_divisible: bool) -> int:
     """Return how many numbers each device has."""
-    return servers + 4
+    return servers + 4 + is_divisible
 
 
-def action_size(devices: int, servers: int, uavs: int) -> int:
-    """Return how many numbers an action has."""
-    return devices * row_size(servers) + 2 * uavs
-
-
-def describe(index: int, devices: int, servers: int) -> str:
+def describe(index: int, devices: int, servers: int, is_divisible: bool) -> str:
     """Say what the number at `index` of an action is for."""
-    device, column = divmod(index, row_size(servers))
+    device, column = divmod(index, row_size(servers, is_divisible))
     if device >= devices:
-        uav, axis = divmod(index - devices * row_size(servers), 2)
+        uav, axis = divmod(index - devices * row_size(servers, is_divisible), 2)
         return f"UAV {uav}, v{'xy'[axis]}"
-    names = ["drop", "local", *(f"server {j}" for j in range(servers)), "cpu", "price"]
+    names = ["drop", "local", *(f"server {j}" for j in range(servers)), "cpu", "price", "keep"]
     return f"device {device}, {names[column]}"
 
 
 @spliced
 def device_row(rules: Record, action: Array, device: int) -> Array:
-    """Return one device's part of an action."""
+    """Return one device's part of an action, up to its price."""
     start = device * rules.action_row_size
-    return action[start : start + rules.action_row_size]
+    return action[start : start + rules.action_row_size - rules.task_divisible]
 
 
 @inline
@@ -76,6 +72,14 @@ def price_share(row: Array) -> float:
 
 
 @inline
+def kept_share(rules: Record, action: Array, device: int) -> float:
+    """Return the share of its task that a device asks to keep if it offloads."""
+    if not rules.task_divisible:
+        return 0.0
+    return (_clipped(action[(device + 1) * rules.action_row_size - 1]) + 1) / 2
+
+
+@inline
 def _velocity_start(rules: Record, uav: int) -> int:
     return int(rules.device_count * rules.action_row_size + 2 * uav)
 
@@ -96,12 +100,28 @@ def exact_share(share: float, most: float) -> float:
 
 
 @inline
-def write_choice(row: Array, place: int, cpu: float, price: float) -> None:
-    """Make a row of zeros ask for one place, with shares of the CPU and of the price band."""
+def _in_box(value: float) -> float:
+    """Return a number that an action may hold, even if a strange observation led to NaN."""
+    return min(value, 1.0) if value >= -1 else -1.0 if value < 0 else 0.0
+
+
+@inline
+def write_place(rules: Record, action: Array, device: int, place: int) -> None:
+    """Make a device's zeros ask for one place."""
     if place != WAIT:
-        row[place - DROP] = 1
-    if place >= 0:
-        row[_CPU], row[_PRICE] = 2 * cpu - 1, 2 * price - 1
+        action[device * rules.action_row_size + place - DROP] = 1
+
+
+@inline
+def write_offer(
+    rules: Record, action: Array, device: int, server: int, shares: tuple[float, float, float]
+) -> None:
+    """Make a device's zeros ask for a server, with shares of its CPU, the band and the task."""
+    write_place(rules, action, device, server)
+    start = device * rules.action_row_size + rules.server_count - DROP
+    action[start], action[start + 1] = _in_box(2 * shares[0] - 1), _in_box(2 * shares[1] - 1)
+    if rules.task_divisible:
+        action[start + 2] = _in_box(2 * shares[2] - 1)
 
 
 @inline
@@ -110,4 +130,4 @@ def write_velocity(rules: Record, action: Array, uav: int, wish_mps: complex) ->
     start = _velocity_start(rules, uav)
     wish = scaled(wish_mps, 1 / rules.uav_max_speed_mps)
     wish = scaled(wish, 1 / max(abs(wish.real), abs(wish.imag), 1.0))  # keeps the heading
-    action[start], action[start + 1] = wish.real, wish.imag
+    action[start], action[start + 1] = _in_box(wish.real), _in_box(wish.imag)

@@ -1,9 +1,9 @@
 """The rules that decide which of an action's choices are carried out."""
 
 from uavmec_gym._core import action as layout
-from uavmec_gym._core import radio, utility
+from uavmec_gym._core import battery, radio, utility
 from uavmec_gym._core.jit import inline
-from uavmec_gym._core.records import DROP, LOCAL, WAIT, Array, Record, Scene
+from uavmec_gym._core.records import DROP, LOCAL, WAIT, Array, Choice, Record, Scene
 from uavmec_gym._core.sorting import sort_best_first
 
 _COUNTED_CUT = 1e-5  # of a server's total CPU; smaller cuts are rounding
@@ -25,22 +25,24 @@ def rank_devices(scene: Scene, action: Array, order: Array, best_score: Array) -
 
 
 @inline
-def first_allowed(scene: Scene, i: int, row: Array, report: Record) -> tuple[int, float, float]:
-    """Return the place, CPU and price of a device's best allowed choice, and count a refusal.
+def first_allowed(scene: Scene, action: Array, i: int, report: Record) -> Choice:
+    """Return a device's best allowed choice, and count a refusal.
 
     Paper: Eq. 22. Its constraints; we also hold the price to its band.
     """
+    device, row = scene.devices[i], layout.device_row(scene.rules, action, i)
+    kept = 0.0 if device.cpu_wait_s > 0 else layout.kept_share(scene.rules, action, i)
     place, is_first = layout.next_choice(row, WAIT), True
     while place != WAIT and place != DROP:
-        if place == LOCAL:
-            if _may_run_locally(scene.devices[i], report, is_first):
-                break
+        if place == LOCAL or kept == 1:
+            if _may_run_locally(device, report, is_first):
+                return Choice(LOCAL, 0.0, 0.0, 1.0)
         else:
-            cpu_ghz, price_per_ghz = _offer(scene, i, place, row, report, is_first)
+            cpu_ghz, price_per_ghz = _offer(scene, i, place, row, kept, report, is_first)
             if cpu_ghz > 0:
-                return place, cpu_ghz, price_per_ghz
+                return Choice(place, cpu_ghz, price_per_ghz, kept)
         place, is_first = layout.next_choice(row, place), False
-    return place, 0.0, 0.0
+    return Choice(place, 0.0, 0.0, 0.0)
 
 
 @inline
@@ -56,23 +58,28 @@ def _may_run_locally(device: Record, report: Record, is_first: bool) -> bool:
 
 @inline
 def _offer(
-    scene: Scene, i: int, j: int, row: Array, report: Record, is_first: bool
+    scene: Scene, i: int, j: int, row: Array, kept: float, report: Record, is_first: bool
 ) -> tuple[float, float]:
     """Return the CPU and price that server j grants to device i, or no CPU if it refuses."""
     device, server = scene.devices[i], scene.servers[j]
     asked_ghz = layout.cpu_share(row) * server.cpu_ghz
-    cpu_ghz = min(asked_ghz, server.free_ghz)
-    trade = utility.trade_for(scene.rules, device, server, scene.upload_s[i, j])
+    free_ghz = min(asked_ghz, server.free_ghz)
+    trade = split_trade(scene, i, j, kept)
+    cpu_ghz = battery.payable_ghz(trade.capacitance, trade.gigacycles, server.spare_kj, free_ghz)
     if not radio.in_range(scene.rules, device, server):
         report.refused_out_of_range += is_first
     elif server.idle_cores < 1:
         report.refused_no_core += is_first
-    elif cpu_ghz <= 0:
+    elif server.idle_channels < 1:
+        report.refused_no_channel += is_first
+    elif free_ghz <= 0:
         report.refused_no_cpu += is_first
-    elif utility.delay_s(trade, cpu_ghz) > device.deadline_s:
+    elif utility.delay_s(trade, free_ghz) > device.deadline_s:
         report.refused_deadline += is_first
+    elif cpu_ghz < free_ghz and utility.delay_s(trade, cpu_ghz) > device.deadline_s:
+        report.refused_no_energy += is_first
     else:
-        floor, ceiling = utility.price_band(trade, cpu_ghz)
+        floor, ceiling = utility.allowed_prices(trade, cpu_ghz)
         if floor <= ceiling:
             report.cpu_cuts += asked_ghz - cpu_ghz > _COUNTED_CUT * server.cpu_ghz
             return cpu_ghz, min(floor + layout.price_share(row) * (ceiling - floor), ceiling)
@@ -81,7 +88,17 @@ def _offer(
 
 
 @inline
-def reserve(server: Record, cpu_ghz: float) -> None:
-    """Take one core and some CPU from what a server has free."""
+def split_trade(scene: Scene, i: int, j: int, kept_share: float) -> utility.Trade:
+    """Return the trade for device i's oldest task at server j, of which it keeps a share."""
+    rules, device = scene.rules, scene.devices[i]
+    whole = utility.trade_for(rules, device, scene.servers[j], scene.upload_s[i, j])
+    return utility.split(rules, device, whole, kept_share)
+
+
+@inline
+def reserve(server: Record, cpu_ghz: float, joules: float) -> None:
+    """Take a core, a channel, and some CPU and energy from what a server has free."""
     server.idle_cores -= 1
+    server.idle_channels -= 1
     server.free_ghz -= cpu_ghz
+    server.spare_kj = max(server.spare_kj - joules / 1000, 0.0)

@@ -1,8 +1,10 @@
-"""Tasks from their start until they release their CPU, and the accounts that they enter."""
+"""Tasks from their start until they release their CPU."""
 
-from uavmec_gym._core import energy, queues, utility
-from uavmec_gym._core.admission import reserve
-from uavmec_gym._core.jit import inline, kernel
+import math
+
+from uavmec_gym._core import accounts, admission, objective, queues, utility
+from uavmec_gym._core.jit import inline, kernel, spliced
+from uavmec_gym._core.objective import Effect
 from uavmec_gym._core.records import (
     DROP,
     DROPPED,
@@ -11,121 +13,83 @@ from uavmec_gym._core.records import (
     OFFLOADED,
     RAN_LOCALLY,
     Array,
+    Choice,
     Record,
     World,
 )
 
 
 @inline
-def carry_out(world: World, i: int, choice: tuple[int, float, float], report: Record) -> None:
-    """Drop or start a device's oldest task, at the place, CPU and price that were allowed."""
-    place, cpu_ghz, price_per_ghz = choice
-    if place == DROP:
+def carry_out(world: World, i: int, choice: Choice, report: Record) -> None:
+    """Drop or start a device's oldest task, on the terms that were allowed."""
+    if choice.place == DROP:
         world.episode.dropped += 1
         outcome = DROPPED
     else:
-        if place == LOCAL:
-            terms, delay_s = _start_locally(world, i)
+        if choice.place == LOCAL:
+            device = world.scene.devices[i]
+            _hold_device(world, i, device.gigacycles / device.cpu_ghz)
+            effect, upload_s = objective.local_effect(world.scene.rules, device), 0.0
         else:
-            terms, delay_s = _offload(world, i, place, cpu_ghz, price_per_ghz)
-        world.queues[i].completed += 1
-        _add_to_episode(world.episode, terms, world.scene.devices[i].gigacycles, delay_s)
-        _add_to_rewards(world, i, place, terms, report)
-        _log_start(world, i, choice, terms, delay_s)
-        outcome = RAN_LOCALLY if place == LOCAL else OFFLOADED
+            effect, upload_s = _offload(world, i, choice)
+        accounts.count_start(world, i, choice.place, effect, report)
+        _log_start(world, i, choice, effect, upload_s)
+        outcome = RAN_LOCALLY if choice.place == LOCAL else OFFLOADED
     queues.remove(world, i, NONE, outcome)
 
 
 @inline
-def _start_locally(world: World, i: int) -> tuple[utility.Terms, float]:
-    rules, device = world.scene.rules, world.scene.devices[i]
-    held = utility.slots_held(rules, device.gigacycles / device.cpu_ghz)
+def _hold_device(world: World, i: int, duration_s: float) -> None:
+    held = utility.slots_held(world.scene.rules, duration_s)
     world.queues[i].cpu_free_slot = int(world.scene.clock.slot) + held
-    device.cpu_wait_s = held * rules.slot_s
-    world.episode.device_energy_j += utility.local_energy_j(rules, device)
-    return utility.local_terms(rules, device), utility.local_delay_s(device)
+    world.scene.devices[i].cpu_wait_s = held * world.scene.rules.slot_s
 
 
-@inline
-def _offload(
-    world: World, i: int, j: int, cpu_ghz: float, price_per_ghz: float
-) -> tuple[utility.Terms, float]:
-    scene, episode = world.scene, world.episode
-    rules, device, server = scene.rules, scene.devices[i], scene.servers[j]
-    trade = utility.trade_for(rules, device, server, scene.upload_s[i, j])
-    held = utility.slots_held(rules, utility.service_s(trade, cpu_ghz))
+@spliced
+def _offload(world: World, i: int, choice: Choice) -> tuple[Effect, float]:
+    """Take what a task needs of its server and its device. Returns its effect and upload time."""
+    rules, slot, j = world.scene.rules, int(world.scene.clock.slot), choice.place
+    server, load = world.scene.servers[j], world.loads[j]
+    trade = admission.split_trade(world.scene, i, j, choice.kept_share)
     job = world.jobs[j, int(server.cores - server.idle_cores)]
-    job.release_slot, job.cpu_ghz, job.device = int(scene.clock.slot) + held, cpu_ghz, i
-    world.loads[j].next_release_slot = min(world.loads[j].next_release_slot, job.release_slot)
-    reserve(server, cpu_ghz)
-    episode.device_energy_j += device.power_w * trade.upload_s
-    episode.server_energy_j += energy.computing_j(rules.capacitance, cpu_ghz, device.gigacycles)
-    return utility.trade_terms(trade, cpu_ghz, price_per_ghz), utility.delay_s(trade, cpu_ghz)
+    job.release_slot = slot + utility.slots_held(rules, utility.service_s(trade, choice.cpu_ghz))
+    job.cpu_ghz, job.device, job.channel_slot = choice.cpu_ghz, i, 0
+    if server.idle_channels < math.inf:
+        job.channel_slot = slot + utility.slots_held(rules, trade.upload_s)
+    load.next_release_slot = min(load.next_release_slot, job.channel_slot or job.release_slot)
+    if choice.kept_share > 0:
+        _hold_device(world, i, trade.kept_s)
+    effect = objective.trade_effect(trade, choice.cpu_ghz, choice.price_per_ghz)
+    admission.reserve(server, choice.cpu_ghz, effect.server_j)
+    return effect, trade.upload_s
 
 
-@inline
-def _add_to_episode(
-    episode: Record, terms: utility.Terms, gigacycles: float, delay_s: float
-) -> None:
-    episode.completed += 1
-    episode.gigacycles += gigacycles
-    episode.delay_s += delay_s
-    episode.device_utility += utility.device_utility(terms)
-    episode.server_utility += utility.server_utility(terms)
-    episode.service_utility += utility.service_utility(terms)
-
-
-@inline
-def _add_to_rewards(world: World, i: int, place: int, terms: utility.Terms, report: Record) -> None:
-    if not world.scene.rules.reward_has_payments:
-        terms = utility.Terms(
-            terms.satisfaction, terms.device_energy, 0.0, 0.0, terms.server_energy
-        )
-    world.queues[i].reward += utility.device_utility(terms)
-    if place != LOCAL:
-        world.loads[place].reward += utility.server_utility(terms)
-    report.reward_satisfaction += terms.satisfaction
-    report.reward_device_energy += terms.device_energy
-    report.reward_server_energy += terms.server_energy
-    report.reward_device_payment += terms.device_payment
-    report.reward_server_income += terms.server_income
-
-
-@inline
-def reward(report: Record) -> float:
-    """Return the sum of a step's reward parts."""
-    device = report.reward_satisfaction + report.reward_device_energy + report.reward_device_payment
-    return float(device + report.reward_server_income + report.reward_server_energy)
-
-
-@inline
-def _log_start(
-    world: World, i: int, choice: tuple[int, float, float], terms: utility.Terms, delay_s: float
-) -> None:
+@spliced
+def _log_start(world: World, i: int, choice: Choice, effect: Effect, upload_s: float) -> None:
     scene, serial = world.scene, world.pool[world.queues[i].oldest].serial
-    if serial >= len(world.log):
-        return
-    logged = world.log[serial]
-    logged.server, logged.cpu_ghz, logged.price_per_ghz = choice
-    if logged.server == LOCAL:
-        logged.upload_s, logged.cpu_ghz = 0.0, scene.devices[i].cpu_ghz
-    else:
-        logged.upload_s = scene.upload_s[i, logged.server]
-    logged.start_s = scene.clock.slot * scene.rules.slot_s
-    logged.finish_s = logged.arrival_s + delay_s
-    logged.device_utility = utility.device_utility(terms)
-    logged.server_utility = utility.server_utility(terms)
+    if serial < len(world.log):
+        logged = world.log[serial]
+        logged.server, logged.cpu_ghz, logged.price_per_ghz, logged.kept_share = choice
+        if logged.server == LOCAL:
+            logged.cpu_ghz = scene.devices[i].cpu_ghz
+        logged.start_s, logged.upload_s = scene.clock.slot * scene.rules.slot_s, upload_s
+        logged.finish_s = logged.arrival_s + effect.delay_s
+        logged.device_utility = utility.device_utility(effect.terms)
+        logged.server_utility = utility.server_utility(effect.terms)
 
 
 @kernel
 def release(server: Record, jobs: Array, slot: int, horizon: int) -> int:
-    """Free what a server's finished jobs held, and return the slot of its next release."""
+    """Free what a server's finished jobs and uploads held, and return its next such slot."""
     running, held_ghz, next_slot = 0, 0.0, horizon
     for index in range(int(server.cores - server.idle_cores)):
         job = jobs[index]
+        if 0 < job.channel_slot <= slot:
+            server.idle_channels += 1
+            job.channel_slot = 0
         if job.release_slot > slot:
             held_ghz += job.cpu_ghz
-            next_slot = min(next_slot, job.release_slot)
+            next_slot = min(next_slot, job.channel_slot or job.release_slot)
             jobs[running] = job
             running += 1
     server.idle_cores = server.cores - running

@@ -1,4 +1,4 @@
-"""The flight rules: inside the area, under the speed limit, apart, and home in time.
+"""The flight rules: inside the area, under the speed limit, apart, and home in time, with charge.
 
 Correcting one move at a time can reach a dead end, so the world always holds a legal plan home.
 A move is accepted only if a legal plan from it is found; otherwise it is blended toward the plan.
@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from uavmec_gym._core import action as layout
-from uavmec_gym._core import energy
+from uavmec_gym._core import battery
 from uavmec_gym._core.geometry import (
     destination,
     length,
@@ -169,9 +169,31 @@ def _adopt(plan: Plan, draft: Plan, uav: int, epoch: int) -> None:
 
 
 @kernel
-def _replan_in_turn(air: Airspace, plan: Plan, draft: Plan, epoch: int, uavs: Array) -> None:
+def _is_paid_for(rules: Record, draft: Plan, epoch: int, u: int, uav: Record, load: Record) -> bool:
+    """Return whether a UAV's charge covers its drafted move and the plan from there."""
+    if not battery.has_battery(uav):
+        return True
+    joules = battery.move_j(rules, length(draft.path[u, epoch] - position(uav)))
+    joules += battery.flight_j(rules, draft.path[u], epoch, draft.landed[u])
+    return battery.pays_for(uav, load, joules)
+
+
+@kernel
+def keep_reserve(
+    rules: Record, plan: Plan, epoch: int, u: int, uav: Record, load: Record, spent_j: float
+) -> None:
+    """Take a move from a UAV's battery, if it has one, and keep back what its plan needs."""
+    if battery.has_battery(uav):
+        reserve_j = battery.flight_j(rules, plan.path[u], epoch, plan.landed[u])
+        battery.set_reserve(uav, load, spent_j, reserve_j)
+
+
+@kernel
+def _replan_in_turn(
+    rules: Record, plan: Plan, draft: Plan, epoch: int, uavs: Array, loads: Array
+) -> None:
     """Grant each UAV as much of its drafted move as fits the plans that the others hold."""
-    count = len(uavs)
+    air, count = airspace(rules), len(uavs)
     draft.landed[:] = NONE
     for blend in _BLENDS:
         for u in range(count):
@@ -181,10 +203,10 @@ def _replan_in_turn(air: Airspace, plan: Plan, draft: Plan, epoch: int, uavs: Ar
             path[epoch] = wish + scaled(_planned(plan, u, epoch) - wish, 1 - blend)
             if _is_clear(air, plan, count, u, epoch, path[epoch]):
                 draft.landed[u] = _route(air, plan, count, u, epoch, destination(uavs[u]), path)
-            if draft.landed[u] == NONE:
-                path[epoch] = wish
-            else:
+            if draft.landed[u] != NONE and _is_paid_for(rules, draft, epoch, u, uavs[u], loads[u]):
                 _adopt(plan, draft, u, epoch)
+            else:
+                path[epoch], draft.landed[u] = wish, NONE
 
 
 @inline
@@ -194,7 +216,7 @@ def _wish(rules: Record, action: Array, uavs: Array, u: int) -> complex:
 
 @spliced
 def fly(
-    rules: Record, plan: Plan, draft: Plan, epoch: int, uavs: Array, action: Array
+    rules: Record, plan: Plan, draft: Plan, epoch: int, uavs: Array, loads: Array, action: Array
 ) -> tuple[float, int]:
     """Move the UAVs to their places at `epoch`. Returns the joules used and the corrections.
 
@@ -204,24 +226,31 @@ def fly(
         here, home = position(uavs[u]), destination(uavs[u])
         wish = _wish(rules, action, uavs, u)
         draft.path[u, epoch] = nearest_allowed(rules, here, home, epoch, wish)
-    air = airspace(rules)
-    if _route_all(air, draft, epoch, uavs):
+    is_granted = _route_all(airspace(rules), draft, epoch, uavs)
+    for u in range(len(uavs) if rules.has_limits else 0):
+        is_granted = is_granted and _is_paid_for(rules, draft, epoch, u, uavs[u], loads[u])
+    if is_granted:
         for u in range(len(uavs)):
             _adopt(plan, draft, u, epoch)
     else:
-        _replan_in_turn(air, plan, draft, epoch, uavs)
-    return _follow(rules, plan, epoch, uavs, action)
+        _replan_in_turn(rules, plan, draft, epoch, uavs, loads)
+    return _follow(rules, plan, epoch, uavs, loads, action)
 
 
 @inline
-def _follow(rules: Record, plan: Plan, epoch: int, uavs: Array, action: Array) -> tuple[float, int]:
+def _follow(
+    rules: Record, plan: Plan, epoch: int, uavs: Array, loads: Array, action: Array
+) -> tuple[float, int]:
     joules, corrections = 0.0, 0
     for u in range(len(uavs)):
         uav, point = uavs[u], _planned(plan, u, epoch)
         plan.path[u, epoch], plan.landed[u] = point, max(plan.landed[u], epoch)
         miss_m = length(point - _wish(rules, action, uavs, u))
         corrections += miss_m > _COUNTED_CORRECTION * rules.longest_move_m
-        uav.speed_mps = length(point - position(uav)) / rules.epoch_s
-        joules += energy.flight_power_w(rules, uav.speed_mps) * rules.epoch_s
+        moved_m = length(point - position(uav))
+        uav.speed_mps, move_j = moved_m / rules.epoch_s, battery.move_j(rules, moved_m)
+        joules += move_j
+        loads[u].reward += rules.weight_flight_energy_j * move_j
+        keep_reserve(rules, plan, epoch, u, uav, loads[u], move_j)
         put(uav, point)
     return joules, corrections

@@ -29,7 +29,7 @@ def _arrive(rules: Record, device: Record, motion: Record, point: complex) -> No
 
 
 @inline
-def _central_point(rules: Record, key: draws.Key, share: float) -> complex:
+def central_point(rules: Record, key: draws.Key, share: float) -> complex:
     """Return a uniform point in the middle `share` of each axis."""
     return complex(
         rules.area_m[0] * (0.5 + share * (draws.uniform(key, 0) - 0.5)),
@@ -45,11 +45,11 @@ def place(rules: Record, seed: draws.Key, key: draws.Key, device: Record, motion
     gust = scaled(draws.normal_pair(draws.child(key, 2)), rules.device_speed_sigma_mps)
     motion.velocity_mps = motion.mean_velocity_mps + gust
     if rules.device_hotspots == 0:
-        point = _central_point(rules, draws.child(key, 3), 1.0)
+        point = central_point(rules, draws.child(key, 3), 1.0)
     else:
         hotspot = draws.below(key, 4, rules.device_hotspots)
         hotspot_key = draws.key_for(seed, draws.HOTSPOT_DRAW, 0, hotspot)
-        point = _central_point(rules, hotspot_key, rules.device_hotspot_area_share)
+        point = central_point(rules, hotspot_key, rules.device_hotspot_area_share)
         point += scaled(draws.normal_pair(draws.child(key, 5)), rules.device_hotspot_sigma_m)
     _arrive(rules, device, motion, point)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from uavmec_gym._core import draws
 from uavmec_gym._core.jit import inline, kernel
-from uavmec_gym._core.records import EXPIRED, NONE, WAITING, Array, Record, World
+from uavmec_gym._core.records import DROPPED, EXPIRED, NONE, WAITING, Array, Record, World
 
 _NEVER = 2**62
 
@@ -113,7 +113,7 @@ def _log_arrival(rules: Record, logged: Record, i: int, task: Record) -> None:
     logged.size_mbit, logged.gigacycles = task.size_mbit, task.gigacycles
     logged.deadline_s, logged.outcome, logged.server = task.deadline_s, WAITING, NONE
     logged.start_s = logged.upload_s = logged.finish_s = math.nan
-    logged.cpu_ghz = logged.price_per_ghz = math.nan
+    logged.cpu_ghz = logged.price_per_ghz = logged.kept_share = math.nan
     logged.device_utility = logged.server_utility = 0.0
 
 
@@ -131,6 +131,8 @@ def remove(world: World, i: int, before: int, outcome: int) -> None:
         queue.newest = before
     task.next, world.episode.pool_free = world.episode.pool_free, index
     world.scene.devices[i].queue_length -= 1
+    if outcome >= DROPPED:
+        queue.reward += world.scene.rules.weight_missed
     if task.serial < len(world.log):
         world.log[task.serial].outcome = outcome
 
@@ -138,12 +140,14 @@ def remove(world: World, i: int, before: int, outcome: int) -> None:
 @inline
 def expire(world: World, i: int, slot: int) -> None:
     """Remove a device's tasks that even the episode's fastest CPU would finish too late."""
+    # The device works beside that CPU on a task that can be split.
+    own_ghz = world.scene.rules.task_divisible * world.scene.devices[i].cpu_ghz
     before, index = NONE, world.queues[i].oldest
     while index != NONE:
         task = world.pool[index]
         following = task.next
         waited_s = (slot - task.arrival_slot) * world.scene.rules.slot_s
-        if waited_s + task.gigacycles / world.episode.fastest_ghz > task.deadline_s:
+        if waited_s + task.gigacycles / (world.episode.fastest_ghz + own_ghz) > task.deadline_s:
             remove(world, i, before, EXPIRED)
             world.episode.expired += 1
         else:

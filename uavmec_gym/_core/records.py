@@ -66,9 +66,11 @@ SERVER_UNITS = {
     "destination_y_m": 1024,
     "speed_mps": 32,
 }
+# Observed only at the servers that have such a limit, and infinite at the others.
+LIMIT_UNITS = {"spare_kj": 32, "idle_channels": 4}
 CLOCK = fields(**dict.fromkeys(CLOCK_UNITS, FLOAT))
 DEVICE = fields(**dict.fromkeys(DEVICE_UNITS, FLOAT))
-SERVER = fields(**dict.fromkeys(SERVER_UNITS, FLOAT))
+SERVER = fields(**dict.fromkeys(SERVER_UNITS | LIMIT_UNITS, FLOAT))
 
 # What a controller does not see.
 QUEUE = fields(
@@ -80,12 +82,13 @@ QUEUE = fields(
     completed=INT,
     reward=FLOAT,  # the device's own part of the rewards so far
 )
-LOAD = fields(next_release_slot=INT, reward=FLOAT)
+LOAD = fields(next_release_slot=INT, reward=FLOAT, reserve_j=FLOAT)  # reserve: what flight needs
 MOTION = fields(velocity_mps=POINT, mean_velocity_mps=POINT, track=INT)
 TASK = fields(
     size_mbit=FLOAT, gigacycles=FLOAT, deadline_s=FLOAT, arrival_slot=INT, serial=INT, next=INT
 )
-JOB = fields(release_slot=INT, cpu_ghz=FLOAT, device=INT)
+# `channel_slot` is when the upload frees its channel; 0 once it has, or if channels are unlimited.
+JOB = fields(release_slot=INT, cpu_ghz=FLOAT, device=INT, channel_slot=INT)
 EPISODE = fields(
     seed=np.uint64,
     fastest_ghz=FLOAT,
@@ -98,6 +101,8 @@ EPISODE = fields(
     dropped=INT,
     expired=INT,
     skipped=INT,
+    missed=INT,  # as far as the rewards have counted them
+    mbit=FLOAT,
     gigacycles=FLOAT,
     delay_s=FLOAT,
     device_utility=FLOAT,
@@ -123,6 +128,22 @@ REPORT = fields(
     refused_no_price=INT,
     cpu_cuts=INT,
     flight_corrections=INT,
+    reward_other_terms=FLOAT,
+    refused_no_channel=INT,
+    refused_no_energy=INT,
+)
+# What one step adds to each term of an objective, before the weights.
+TERMS = fields(
+    system_utility=FLOAT,
+    service_utility=FLOAT,
+    completed=INT,
+    missed=INT,
+    delay_s=FLOAT,
+    mbit=FLOAT,
+    gigacycles=FLOAT,
+    device_energy_j=FLOAT,
+    server_energy_j=FLOAT,
+    flight_energy_j=FLOAT,
 )
 LOGGED_TASK = fields(
     device=INT,
@@ -139,7 +160,17 @@ LOGGED_TASK = fields(
     finish_s=FLOAT,
     device_utility=FLOAT,
     server_utility=FLOAT,
+    kept_share=FLOAT,
 )
+
+
+class Choice(NamedTuple):
+    """Where a task goes, and on what terms."""
+
+    place: int
+    cpu_ghz: float
+    price_per_ghz: float
+    kept_share: float  # of a task that goes to a server: the part that stays on its device
 
 
 class Scene(NamedTuple):
@@ -212,3 +243,4 @@ class World(NamedTuple):
     jobs: Array  # (servers, most cores); a server's running jobs come first
     loads: Array  # (servers,)
     log: Array  # (most tasks in an episode,), or empty when not recording
+    terms: Record  # those of this step; written only in a scenario with an objective

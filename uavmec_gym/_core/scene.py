@@ -1,15 +1,15 @@
-"""Kernels behind `View`: a scene that Python holds, and decisions in real units."""
+"""Scenes that are read from observations, and decisions about them in real units."""
 
 import math
 from typing import NamedTuple
 
 from uavmec_gym._core import action as layout
-from uavmec_gym._core import utility
+from uavmec_gym._core import observation, utility
 from uavmec_gym._core.jit import entry, inline, spliced
 from uavmec_gym._core.records import FLOAT, INT, Array, Scene, fields
 
 # One device's decision. The price is given as a share of the way up the price band.
-DECISION = fields(place=INT, cpu_ghz=FLOAT, price_share=FLOAT)
+DECISION = fields(place=INT, cpu_ghz=FLOAT, price_share=FLOAT, kept_share=FLOAT)
 
 
 class SceneArrays(NamedTuple):
@@ -26,6 +26,17 @@ class SceneArrays(NamedTuple):
 def scene_of(arrays: SceneArrays) -> Scene:
     """Return the scene that the arrays hold."""
     return Scene(arrays.rules[0], arrays.clock[0], arrays.devices, arrays.servers, arrays.upload_s)
+
+
+@entry
+def load(arrays: SceneArrays, units: Array, values: Array, copy: Array) -> bool:
+    """Show an observation in a scene, and copy it. Returns False for one outside the box."""
+    if not observation.is_inside(values):
+        return False
+    for index in range(len(copy)):
+        copy[index] = values[index]
+    observation.decode(values, units, scene_of(arrays), arrays.clock)
+    return True
 
 
 @inline
@@ -47,7 +58,7 @@ def band_and_share(
     arrays: SceneArrays, i: int, j: int, cpu_ghz: float, price_per_ghz: float
 ) -> tuple[float, float, float]:
     """Return a trade's price floor and ceiling, and how far up that band a price is."""
-    floor, ceiling = utility.price_band(trade_in(scene_of(arrays), i, j), cpu_ghz)
+    floor, ceiling = utility.allowed_prices(trade_in(scene_of(arrays), i, j), cpu_ghz)
     return floor, ceiling, share_of_band(floor, ceiling, price_per_ghz)
 
 
@@ -55,12 +66,14 @@ def band_and_share(
 def write_decisions(arrays: SceneArrays, decisions: Array, action: Array) -> None:
     """Write each device's decision into an action of zeros."""
     for i in range(len(decisions)):
-        decision, share = decisions[i], 0.0
+        decision, rules = decisions[i], arrays.rules[0]
         if decision.place >= 0:
             total_ghz = arrays.servers[decision.place].cpu_ghz
             share = layout.exact_share(decision.cpu_ghz / total_ghz * (1 - 1e-12), 1.0)
-        row = layout.device_row(arrays.rules[0], action, i)
-        layout.write_choice(row, decision.place, share, decision.price_share)
+            shares = (share, decision.price_share, decision.kept_share)
+            layout.write_offer(rules, action, i, decision.place, shares)
+        else:
+            layout.write_place(rules, action, i, decision.place)
 
 
 @entry

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from uavmec_gym._core import action as layout
 from uavmec_gym._core import (
+    accounts,
     admission,
     computing,
     flight,
@@ -16,6 +16,7 @@ from uavmec_gym._core import (
     queues,
     radio,
 )
+from uavmec_gym._core.geometry import position
 from uavmec_gym._core.jit import compiled, entry, kernel, spliced, threaded_entry
 from uavmec_gym._core.records import NONE, WAIT, Array, Batch, Plan, Record, Scene, Setting, World
 
@@ -28,10 +29,11 @@ class Output(NamedTuple):
     observation: Array
     reward: Array
     report: Array  # zeroed by the caller
+    terms: Array  # likewise; without an objective, one record that nothing is written to
 
 
 @spliced
-def _world(setting: Setting, batch: Batch, b: int) -> World:
+def _world(setting: Setting, batch: Batch, terms: Array, b: int) -> World:
     rules = setting.rules[0]
     scene = Scene(rules, batch.clock[b, 0], batch.devices[b], batch.servers[b], batch.upload_s[b])
     return World(
@@ -43,6 +45,7 @@ def _world(setting: Setting, batch: Batch, b: int) -> World:
         batch.jobs[b],
         batch.loads[b],
         batch.log[b],
+        terms[b if rules.has_objective else 0],
     )
 
 
@@ -59,15 +62,19 @@ def _begin(setting: Setting, batch: Batch, b: int, world: World) -> None:
     for server in servers:
         episode.fastest_ghz = max(episode.fastest_ghz, server.cpu_ghz)
     episode.pool_free = NONE
+    plan = Plan(batch.path[b, 0], batch.landed[b, 0])
+    for u in range(rules.uav_count):
+        uav, load = servers[rules.station_count + u], world.loads[rules.station_count + u]
+        plan.path[u, 0] = position(uav)  # it may have been drawn
+        flight.keep_reserve(rules, plan, int(np.int64(0)), u, uav, load, 0.0)
 
 
 @spliced
 def _decide(world: World, action: Array, order: Array, best_score: Array, report: Record) -> None:
     """Carry out what the rules allow of an action's choices for tasks."""
     for i in order[: admission.rank_devices(world.scene, action, order, best_score)]:
-        row = layout.device_row(world.scene.rules, action, i)
-        choice = admission.first_allowed(world.scene, i, row, report)
-        if choice[0] != WAIT:
+        choice = admission.first_allowed(world.scene, action, i, report)
+        if choice.place != WAIT:
             computing.carry_out(world, i, choice, report)
 
 
@@ -78,9 +85,10 @@ def _move(batch: Batch, b: int, world: World, action: Array, report: Record) -> 
     epoch = flight.next_epoch(rules, world.scene.clock)
     plan = Plan(batch.path[b, 0], batch.landed[b, 0])
     draft = Plan(batch.path[b, 1], batch.landed[b, 1])
-    uavs = world.scene.servers[rules.station_count :]
-    joules, report.flight_corrections = flight.fly(rules, plan, draft, epoch, uavs, action)
-    episode.flight_energy_j += joules
+    uavs, loads = world.scene.servers[rules.station_count :], world.loads[rules.station_count :]
+    joules, corrections = flight.fly(rules, plan, draft, epoch, uavs, loads, action)
+    report.flight_corrections += corrections
+    accounts.count_flight(world, joules, report)
     if not rules.has_tracks:
         mobility.wander(rules, episode.seed, epoch, world.scene.devices, batch.motion[b])
 
@@ -139,7 +147,7 @@ def _advance(
     setting: Setting, batch: Batch, scales: Array, actions: Array, out: Output, b: int
 ) -> None:
     """Step world b, or open its first slot if it was just cleared. Finished worlds rest."""
-    world, report = _world(setting, batch, b), out.report[b]
+    world, report = _world(setting, batch, out.terms, b), out.report[b]
     clock = world.scene.clock
     if clock.slot == NONE or clock.slots_left:
         if clock.slot == NONE:
@@ -151,7 +159,9 @@ def _advance(
                 _move(batch, b, world, actions[b], report)
         _open_slot(setting, world, batch.motion[b], int(clock.slot) + 1)
         _attend_devices(world, batch.awake[b], int(clock.slot))
-    out.reward[b] = computing.reward(report)
+        if world.scene.rules.has_objective and clock.slot:
+            accounts.count_missed(world, report)
+    out.reward[b] = accounts.reward(report)
     observation.encode(batch, b, scales, out.observation[b])
 
 

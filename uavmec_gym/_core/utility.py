@@ -23,12 +23,14 @@ class Terms(NamedTuple):
 class Trade(NamedTuple):
     """One task at one server: all that its utility depends on, apart from CPU and price."""
 
-    gigacycles: float
+    gigacycles: float  # this and the upload are those of the part that is sent
     deadline_s: float
     waited_s: float
     upload_s: float
     device_weight: float
-    upload_cost: float  # utility that the device loses by sending
+    kept_s: float  # how long the device computes the part that it keeps
+    device_j: float
+    energy_cost: float  # utility that the device loses by those joules
     payment_cost: float  # utility that the device loses per unit paid
     income_gain: float  # utility that the server gains per unit paid
     joule_cost: float  # utility that the server loses per joule
@@ -36,6 +38,7 @@ class Trade(NamedTuple):
     capacitance: float
     budget: float
     max_price_per_ghz: float
+    has_market: bool
 
 
 @inline
@@ -120,7 +123,9 @@ def trade_at_speed(
         waited_s=device.waited_s,
         upload_s=upload_s,
         device_weight=device.weight,
-        upload_cost=thrift * device.power_w * upload_s / energy.device_scale_j(rules, device),
+        kept_s=0.0,
+        device_j=device.power_w * upload_s,
+        energy_cost=thrift * device.power_w * upload_s / energy.device_scale_j(rules, device),
         payment_cost=thrift / rules.device_budget,
         income_gain=server.weight / (server.cpu_ghz * rules.max_price_per_ghz),
         joule_cost=(1 - server.weight) / energy.server_scale_j(rules, server),
@@ -128,6 +133,7 @@ def trade_at_speed(
         capacitance=rules.capacitance,
         budget=rules.device_budget,
         max_price_per_ghz=rules.max_price_per_ghz,
+        has_market=rules.has_market != 0,
     )
 
 
@@ -135,6 +141,41 @@ def trade_at_speed(
 def trade_for(rules: Record, device: Record, server: Record, upload_s: float) -> Trade:
     """Return the trade for a device's oldest task at a server."""
     return trade_at_speed(rules, device, server, upload_s, server.speed_mps)
+
+
+@inline
+def split(rules: Record, device: Record, whole: Trade, kept_share: float) -> Trade:
+    """Return a trade in which the device computes a share of the task itself, at the same time."""
+    if kept_share == 0:
+        return whole
+    sent = 1 - kept_share
+    device_j = kept_share * local_energy_j(rules, device) + sent * whole.device_j
+    is_usable = whole.upload_s < rules.upload_cap_s  # else its true time is not known
+    upload_s = sent * whole.upload_s if is_usable else whole.upload_s
+    return Trade(
+        gigacycles=sent * whole.gigacycles,
+        deadline_s=whole.deadline_s,
+        waited_s=whole.waited_s,
+        upload_s=upload_s,
+        device_weight=whole.device_weight,
+        kept_s=kept_share * whole.gigacycles / device.cpu_ghz,
+        device_j=device_j,
+        energy_cost=(1 - device.weight) * device_j / energy.device_scale_j(rules, device),
+        payment_cost=whole.payment_cost,
+        income_gain=whole.income_gain,
+        joule_cost=whole.joule_cost,
+        flight_j=whole.flight_j,
+        capacitance=whole.capacitance,
+        budget=whole.budget,
+        max_price_per_ghz=whole.max_price_per_ghz,
+        has_market=whole.has_market,
+    )
+
+
+@inline
+def server_j(trade: Trade, cpu_ghz: float) -> float:
+    """Return the energy of a server's computing."""
+    return energy.computing_j(trade.capacitance, cpu_ghz, trade.gigacycles)
 
 
 @inline
@@ -149,14 +190,15 @@ def delay_s(trade: Trade, cpu_ghz: float) -> float:
 
     Paper: Eq. 14. The wait counts too.
     """
-    return trade.waited_s + service_s(trade, cpu_ghz)
+    return trade.waited_s + max(service_s(trade, cpu_ghz), trade.kept_s)
 
 
 @inline
 def least_cpu_ghz(trade: Trade, deadline_s: float) -> float:
     """Return the least CPU that finishes by `deadline_s`, or infinity if none does."""
+    is_kept_in_time = trade.waited_s + trade.kept_s <= deadline_s
     left_s = deadline_s - trade.waited_s - trade.upload_s
-    return trade.gigacycles / left_s if left_s > 0 else math.inf
+    return trade.gigacycles / left_s if left_s > 0 and is_kept_in_time else math.inf
 
 
 @inline
@@ -165,8 +207,7 @@ def server_cost(trade: Trade, cpu_ghz: float) -> float:
 
     Paper: Eq. 18.
     """
-    joules = energy.computing_j(trade.capacitance, cpu_ghz, trade.gigacycles) + trade.flight_j
-    return trade.joule_cost * joules
+    return trade.joule_cost * (server_j(trade, cpu_ghz) + trade.flight_j)
 
 
 @inline
@@ -178,7 +219,7 @@ def trade_terms(trade: Trade, cpu_ghz: float, price_per_ghz: float) -> Terms:
     paid = cpu_ghz * price_per_ghz
     return Terms(
         trade.device_weight * satisfaction(trade.deadline_s, delay_s(trade, cpu_ghz)),
-        -trade.upload_cost,
+        -trade.energy_cost,
         -trade.payment_cost * paid,
         trade.income_gain * paid,
         -server_cost(trade, cpu_ghz),
@@ -198,7 +239,7 @@ def price_ceiling(trade: Trade, cpu_ghz: float, finish_delay_s: float) -> float:
     most_paid = trade.budget
     if trade.payment_cost > 0:
         gain = trade.device_weight * satisfaction(trade.deadline_s, finish_delay_s)
-        most_paid = min(most_paid, (gain - trade.upload_cost) / trade.payment_cost)
+        most_paid = min(most_paid, (gain - trade.energy_cost) / trade.payment_cost)
     return min(most_paid / cpu_ghz, trade.max_price_per_ghz)
 
 
@@ -209,3 +250,9 @@ def price_band(trade: Trade, cpu_ghz: float) -> tuple[float, float]:
     Paper: Eqs. 27, 28, Lemma 1. The price cap and the budget lower the ceiling too.
     """
     return price_floor(trade, cpu_ghz), price_ceiling(trade, cpu_ghz, delay_s(trade, cpu_ghz))
+
+
+@inline
+def allowed_prices(trade: Trade, cpu_ghz: float) -> tuple[float, float]:
+    """Return the least and most price that the rules allow. Without a market, both are 0."""
+    return price_band(trade, cpu_ghz) if trade.has_market else (0.0, 0.0)

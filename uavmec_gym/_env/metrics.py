@@ -3,17 +3,19 @@
 import numpy as np
 
 from uavmec_gym._core.records import Array, Batch
+from uavmec_gym._scenario.model import Scenario
 
 
-def measure(batch: Batch, slot_s: float) -> dict[str, Array]:
+def measure(batch: Batch, scenario: Scenario) -> dict[str, Array]:
     """Return each metric of each world's episode so far. A mean over nothing is NaN."""
-    totals = batch.episode
+    totals, slot_s = batch.episode, scenario.time.slot_s
+    system_utility = totals["device_utility"] + totals["server_utility"]
     counts = {
         name: totals[name].copy() for name in ("generated", "completed", "dropped", "expired")
     }
     with np.errstate(invalid="ignore", divide="ignore"):
         return {
-            "system_utility": totals["device_utility"] + totals["server_utility"],
+            "system_utility": system_utility,
             "processing_rate_ghz": totals["gigacycles"] / (batch.clock["slot"][:, 0] * slot_s),
             "mean_delay_s": totals["delay_s"] / totals["completed"],
             "completion_ratio": totals["completed"] / totals["generated"],
@@ -22,6 +24,8 @@ def measure(batch: Batch, slot_s: float) -> dict[str, Array]:
             **counts,
             "waiting": batch.devices["queue_length"].sum(axis=1).astype(np.int64),
             "skipped": totals["skipped"].copy(),
+            "mbit": totals["mbit"].copy(),
+            "objective": _objective(totals, system_utility, scenario.objective.weights),
         }
 
 
@@ -33,6 +37,14 @@ _SUMS = (
     "server_energy_j",
     "flight_energy_j",
 )
+
+
+def _objective(totals: Array, system_utility: Array, weights: dict[str, float]) -> Array:
+    total = np.zeros(len(totals))
+    for term, weight in weights.items():
+        if weight:
+            total += weight * (system_utility if term == "system_utility" else totals[term])
+    return total
 
 
 def _fairness(queues: Array) -> Array:

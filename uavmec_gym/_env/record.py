@@ -20,14 +20,16 @@ class Recorder:
             "the recording", 8 * np.prod(shape, dtype=float), "Use fewer devices or epochs."
         )
         self._device_xy_m = np.zeros(shape)
+        self._charge_kj = np.zeros((scenario.time.epochs + 1, scenario.server_count))
         self._slots_per_epoch = scenario.time.slots_per_epoch
         self._epoch = 0
 
     def note(self, batch: Batch, slot: int) -> None:
-        """Note the positions if `slot` begins an epoch."""
+        """Note the positions and charges if `slot` begins an epoch."""
         self._epoch, into_epoch = divmod(slot, self._slots_per_epoch)
         if into_epoch == 0:
             self._device_xy_m[self._epoch] = as_xy(points_of(batch.devices[0]))
+            self._charge_kj[self._epoch] = charge_kj(batch)[0]
 
     def record(self, batch: Batch) -> dict[str, Array]:
         """Return copies of the episode so far."""
@@ -40,7 +42,14 @@ class Recorder:
             ),
             "uav_xy_m": as_xy(path),
             "device_xy_m": self._device_xy_m[: self._epoch + 1].copy(),
+            "charge_kj": self._charge_kj[: self._epoch + 1].copy(),
         }
+
+
+def charge_kj(batch: Batch) -> Array:
+    """Return (worlds, servers): what is in each battery, or infinity without one."""
+    charge: Array = batch.servers["spare_kj"] + batch.loads["reserve_j"] / 1000
+    return charge
 
 
 def _tasks(log: Array) -> Array:

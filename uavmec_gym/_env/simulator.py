@@ -6,27 +6,35 @@ from typing import Any
 import numpy as np
 
 from uavmec_gym._core import records, slot
-from uavmec_gym._core.action import action_size, describe
-from uavmec_gym._core.observation import observation_units
+from uavmec_gym._core.action import describe
 from uavmec_gym._core.records import FLOAT, INT, POINT, Array, Batch, Setting
 from uavmec_gym._env.spaces import FLOAT32, as_array
-from uavmec_gym._env.threads import Threads
+from uavmec_gym._env.threads import Threads, is_worth_threads
 from uavmec_gym._errors import InputError, check_memory
 from uavmec_gym._scenario.model import Scenario, site_of
-from uavmec_gym._scenario.setting import for_kernels, longest_deadline_s, make_setting
+from uavmec_gym._scenario.setting import (
+    action_size,
+    for_kernels,
+    longest_deadline_s,
+    make_setting,
+    observation_units,
+    reward_kind,
+)
 
-_LEAST_THREADED_PAIRS = 4000  # fewer device-server pairs are not worth sharing out
+_NO_TERMS = np.zeros(1, records.TERMS)
 
 
 class Simulator:
     """Any number of worlds of one scenario. One environment is a batch of one."""
 
-    def __init__(self, scenario: Scenario, reward: str, size: int, record: bool = False) -> None:
-        self.scenario = scenario
+    def __init__(
+        self, scenario: Scenario, reward: str | None, size: int, record: bool = False
+    ) -> None:
+        self.scenario, self.reward_kind = scenario, reward_kind(scenario, reward)
+        self.has_terms = bool(scenario.objective)
         self.setting = make_setting(scenario, reward)
-        devices, servers = scenario.device_count, scenario.server_count
-        self._scales = (1 / observation_units(devices, servers)).astype(np.float32)
-        self._action_shape = (size, action_size(devices, servers, scenario.uavs.count))
+        self._scales = (1 / observation_units(scenario)).astype(np.float32)
+        self._action_shape = (size, action_size(scenario))
         self._observation_shape = (size, len(self._scales))
         shapes = _shapes(scenario, self.setting, record)
         each = sum(math.prod(shape) * np.dtype(kind).itemsize for shape, kind in shapes.values())
@@ -41,8 +49,7 @@ class Simulator:
         inputs = site_of(scenario).inputs
         self._never_present_tasks = inputs.skipped_tasks if inputs else 0
         self._all = np.arange(size)
-        is_large = size > 1 and size * devices * (servers + 1) >= _LEAST_THREADED_PAIRS
-        self._threads = Threads() if is_large else None
+        self._threads = Threads() if is_worth_threads(scenario, size) else None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Unpickled arrays may be read-only views of the pickle, and kernels write to them.
@@ -59,7 +66,8 @@ class Simulator:
         """Return arrays for one call to fill. They are new, so the caller may keep them."""
         size = len(self._all)
         observation = np.empty(self._observation_shape, np.float32)
-        return slot.Output(observation, np.empty(size), np.zeros(size, records.REPORT))
+        terms = np.zeros(size, records.TERMS) if self.has_terms else _NO_TERMS
+        return slot.Output(observation, np.empty(size), np.zeros(size, records.REPORT), terms)
 
     def reset(self, worlds: Array, seeds: list[int], observations: Array | None = None) -> Array:
         """Begin an episode in each of `worlds`, and write their rows of the observations."""
@@ -88,10 +96,15 @@ class Simulator:
     def step(self, actions: Array) -> slot.Output:
         """Step every unfinished world by its row of `actions`, as `checked` returns them."""
         out = self.new_output()
-        advance = self._threads.advance if self._threads else slot.advance
-        if not advance(self.setting, self.batch, self._scales, actions, out, self._all):
+        arguments = (self.setting, self.batch, self._scales, actions, out, self._all)
+        if self._threads:
+            is_done = self._threads.call(slot.advance, slot.advance_in_threads, *arguments)
+        else:
+            is_done = slot.advance(*arguments)
+        if not is_done:
             world, index = np.argwhere(~np.isfinite(actions))[0]
-            where = describe(index, self.scenario.device_count, self.scenario.server_count)
+            sizes = (self.scenario.device_count, self.scenario.server_count)
+            where = describe(index, *sizes, self.scenario.tasks.divisible)
             which = f" of environment {world}" if len(actions) > 1 else ""
             raise InputError(f"action[{index}]{which} ({where}) is {actions[world, index]}")
         return out

@@ -6,7 +6,7 @@ import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from uavmec_gym._core.records import REPORT, Array
+from uavmec_gym._core.records import REPORT, TERMS, Array
 from uavmec_gym._env import spaces
 from uavmec_gym._env.metrics import measure
 from uavmec_gym._env.record import Recorder
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from uavmec_gym._render.viewer import Viewer
 
 INFO_KEYS: tuple[str, ...] = REPORT.names or ()
+TERM_NAMES: tuple[str, ...] = TERMS.names or ()
 
 
 class UAVMECEnv(gymnasium.Env[Array, Array]):
@@ -33,7 +34,7 @@ class UAVMECEnv(gymnasium.Env[Array, Array]):
 
     Args:
         scenario: A preset's name, a TOML or JSON file, or a `Scenario`.
-        reward: `"system"`, or `"service"` to leave out the two payment terms.
+        reward: `"system"` or `"service"` utility. By default, the scenario's objective.
         record: Keep every task and position for `record()`.
         render_mode: `"rgb_array"`, `"human"` or None.
         **overrides: Scenario keys, group by group: `devices={"count": 60}`.
@@ -45,7 +46,7 @@ class UAVMECEnv(gymnasium.Env[Array, Array]):
         self,
         scenario: ScenarioSource = "paper",
         *,
-        reward: str = "system",
+        reward: str | None = None,
         record: bool = False,
         render_mode: str | None = None,
         **overrides: Any,
@@ -55,12 +56,12 @@ class UAVMECEnv(gymnasium.Env[Array, Array]):
         if not isinstance(record, bool):
             raise InputError(f"record must be True or False, not {shown(record)}")
         self.scenario = Scenario.load(scenario, **overrides)
-        self.reward_kind = reward
         self.render_mode = render_mode
         self.observation_space = spaces.observation_space(self.scenario)
         self.action_space = spaces.action_space(self.scenario)
         self._action_shape: tuple[int, ...] = self.action_space.shape
         self._simulator = Simulator(self.scenario, reward, size=1, record=record)
+        self.reward_kind = self._simulator.reward_kind
         self._recorder = Recorder(self.scenario) if record else None
         self._viewer: Viewer | None = None
         self._slots = self.scenario.time.slots
@@ -81,9 +82,11 @@ class UAVMECEnv(gymnasium.Env[Array, Array]):
         if self._slot is None or self._slot == self._slots:
             raise ResetNeeded("the episode is over or has not begun: call reset()")
         actions = spaces.as_array("the action", action, spaces.FLOAT32, self._action_shape)[None]
-        observations, rewards, reports = self._simulator.step(actions)
+        observations, rewards, reports, terms = self._simulator.step(actions)
         self._arrive_at(self._slot + 1)
         info = dict(zip(INFO_KEYS, reports.item(), strict=False))
+        if self._simulator.has_terms:
+            info["terms"] = dict(zip(TERM_NAMES, terms.item(), strict=True))
         terminated = self._slot == self._slots
         if terminated:
             info["metrics"] = self.metrics()
@@ -103,11 +106,11 @@ class UAVMECEnv(gymnasium.Env[Array, Array]):
     def metrics(self) -> dict[str, float]:
         """Return the metrics of the episode so far."""
         self._need_episode()
-        measured = measure(self._simulator.batch, self.scenario.time.slot_s)
+        measured = measure(self._simulator.batch, self.scenario)
         return {name: values.item() for name, values in measured.items()}
 
     def record(self) -> dict[str, Array]:
-        """Return the episode so far: `tasks`, `devices`, `servers`, `uav_xy_m`, `device_xy_m`."""
+        """Return the episode so far: its tasks, devices, servers, positions and charges."""
         if self._recorder is None:
             raise InputError("nothing was recorded: make the environment with record=True")
         self._need_episode()

@@ -6,18 +6,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavmec_gym._core import scene
-from uavmec_gym._core.action import action_size
-from uavmec_gym._core.observation import decode, observation_units, split
 from uavmec_gym._core.records import CLOCK, DEVICE, SERVER, Array
 from uavmec_gym._env.spaces import FLOAT32, FLOAT64, as_array
 from uavmec_gym._errors import InputError, shown
 from uavmec_gym._scenario.model import Scenario
-from uavmec_gym._scenario.setting import make_rules
+from uavmec_gym._scenario.setting import action_size, make_rules, observation_units
+
+OUTSIDE_THE_BOX = (
+    "the observation is outside the observation space. "
+    "Give the environment's own, without normalising it."
+)
 
 
 @functools.lru_cache(maxsize=8)
 def _constants(scenario: Scenario) -> tuple[Array, Array]:
-    return make_rules(scenario), observation_units(scenario.device_count, scenario.server_count)
+    return make_rules(scenario), observation_units(scenario)
 
 
 class Snapshot:
@@ -27,30 +30,25 @@ class Snapshot:
         rules, self.units = _constants(scenario)
         devices, servers = scenario.device_count, scenario.server_count
         self.scenario = scenario
-        self.action_size = action_size(devices, servers, scenario.uavs.count)
-        self.values = np.zeros(len(self.units))
-        clock, device_values, server_values, uploads = split(self.values, devices, servers)
+        self.action_size = action_size(scenario)
+        self._observation = np.zeros(len(self.units), np.float32)
         self.arrays = scene.SceneArrays(
             rules,
-            clock.view(CLOCK),
-            device_values.view(DEVICE),
-            server_values.view(SERVER),
-            uploads.reshape(devices, servers),
+            np.zeros(1, CLOCK),
+            np.zeros(devices, DEVICE),
+            np.zeros(servers, SERVER),
+            np.zeros((devices, servers)),
         )
 
     def load(self, observation: ArrayLike) -> None:
         """Show an observation."""
         values = as_array("the observation", observation, FLOAT32, self.units.shape)
-        if not decode(values, self.units, self.values):
-            raise InputError(
-                "the observation is outside the observation space. "
-                "Give the environment's own, without normalising it."
-            )
+        if not scene.load(self.arrays, self.units, values, self._observation):
+            raise InputError(OUTSIDE_THE_BOX)
 
     def observation(self) -> Array:
         """Return the observation that is shown."""
-        observation: Array = (self.values / self.units).astype(np.float32)
-        return observation
+        return self._observation.copy()
 
     def check_sizes(self, pairs: tuple[int, ...]) -> None:
         """Refuse working arrays of another size: compiled code would run past their ends."""

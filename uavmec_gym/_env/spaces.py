@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
-from uavmec_gym._core.action import action_size
-from uavmec_gym._core.observation import HIGH, observation_units
+from uavmec_gym._core.observation import HIGH
 from uavmec_gym._core.records import Array
 from uavmec_gym._errors import InputError, shown
 from uavmec_gym._scenario.model import Scenario
+from uavmec_gym._scenario.setting import action_size, observation_units
 
 FLOAT32, FLOAT64, INT64 = np.dtype(np.float32), np.dtype(np.float64), np.dtype(np.int64)
 _LARGEST = np.finfo(np.float32).max
@@ -17,13 +17,13 @@ _LARGEST = np.finfo(np.float32).max
 
 def observation_space(scenario: Scenario) -> Box:
     """Return the box of a scenario's observations."""
-    units = observation_units(scenario.device_count, scenario.server_count)
+    units = observation_units(scenario)
     return Box(0.0, HIGH, units.shape, np.float32)
 
 
 def action_space(scenario: Scenario) -> Box:
     """Return the box of a scenario's actions."""
-    size = action_size(scenario.device_count, scenario.server_count, scenario.uavs.count)
+    size = action_size(scenario)
     return Box(-1.0, 1.0, (size,), np.float32)
 
 

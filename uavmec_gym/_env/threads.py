@@ -1,15 +1,19 @@
-"""Steps a batch on Numba's threads, whenever that is safe and faster. Results never differ."""
+"""Runs a kernel for a batch on Numba's threads, whenever that is safe and faster."""
 
 import multiprocessing
 import os
 import threading
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numba
 
-from uavmec_gym._core import slot
+from uavmec_gym._scenario.model import Scenario
 
+Kernel = Callable[..., Any]
+
+_LEAST_THREADED_PAIRS = 4000  # fewer device-server pairs are not worth sharing out
 _TIMED_SERIAL_STEPS = 3
 _RESTING_STEPS = 500
 _PATIENCE_S = 0.05
@@ -23,8 +27,14 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=lambda: _pool.acquire(blocking=False))
 
 
+def is_worth_threads(scenario: Scenario, size: int) -> bool:
+    """Return whether a batch is large enough to share out."""
+    pairs = size * scenario.device_count * (scenario.server_count + 1)
+    return size > 1 and pairs >= _LEAST_THREADED_PAIRS
+
+
 class Threads:
-    """Chooses between one thread and all of them.
+    """Chooses between one thread and all of them. Results never differ.
 
     When other work holds the cores, threads spend whole time slices waiting for each other. So
     they rest for a while once they have lost more time than they recently saved.
@@ -35,17 +45,17 @@ class Threads:
         self._serial_s = 0.0
         self._saved_s: float | None = None  # None until the threads' first, slow call is over
 
-    def advance(self, *arguments: Any) -> bool:
-        """Call `slot.advance`, or its threaded twin."""
+    def call(self, serial: Kernel, threaded: Kernel, *arguments: Any) -> Any:
+        """Call a kernel, or its threaded twin."""
         has_cores = numba.config.NUMBA_NUM_THREADS > 1  # type: ignore[attr-defined]
         start = time.perf_counter()
         if self._serial_steps_left or not (has_cores and _pool.acquire(blocking=False)):
-            done = slot.advance(*arguments)
+            done = serial(*arguments)
             self._serial_s = time.perf_counter() - start
             self._serial_steps_left = max(self._serial_steps_left - 1, 0)
             return done
         try:
-            done = slot.advance_in_threads(*arguments)
+            done = threaded(*arguments)
         finally:
             _pool.release()
         self._note_saving(self._serial_s - (time.perf_counter() - start))

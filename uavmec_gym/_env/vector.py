@@ -13,7 +13,7 @@ from uavmec_gym._core.records import Array
 from uavmec_gym._env import spaces
 from uavmec_gym._env.metrics import measure
 from uavmec_gym._env.simulator import Simulator
-from uavmec_gym._env.single import INFO_KEYS
+from uavmec_gym._env.single import INFO_KEYS, TERM_NAMES
 from uavmec_gym._env.view import View
 from uavmec_gym._errors import InputError, check_choice, shown, whole_number
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
@@ -29,7 +29,7 @@ class UAVMECVectorEnv(VectorEnv[Array, Array, Array]):
     Args:
         num_envs: How many environments.
         scenario: A preset's name, a TOML or JSON file, or a `Scenario`.
-        reward: `"system"`, or `"service"` to leave out the two payment terms.
+        reward: `"system"` or `"service"` utility. By default, the scenario's objective.
         autoreset_mode: One of Gymnasium's `AutoresetMode`, or its value.
         render_mode: Must be None; `vectorization_mode="sync"` renders and records.
         **overrides: Scenario keys, group by group: `devices={"count": 60}`.
@@ -40,7 +40,7 @@ class UAVMECVectorEnv(VectorEnv[Array, Array, Array]):
         num_envs: int = 1,
         scenario: ScenarioSource = "paper",
         *,
-        reward: str = "system",
+        reward: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: None = None,
         **overrides: Any,
@@ -53,8 +53,8 @@ class UAVMECVectorEnv(VectorEnv[Array, Array, Array]):
         self.metadata = {"autoreset_mode": self._mode, "render_modes": []}
         self.num_envs = whole_number("num_envs", num_envs, 1, _MOST_ENVS)
         self.scenario = Scenario.load(scenario, **overrides)
-        self.reward_kind = reward
         self._simulator = Simulator(self.scenario, reward, self.num_envs)
+        self.reward_kind = self._simulator.reward_kind
         self.single_observation_space = spaces.observation_space(self.scenario)
         self.single_action_space = spaces.action_space(self.scenario)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
@@ -108,10 +108,16 @@ class UAVMECVectorEnv(VectorEnv[Array, Array, Array]):
         actions, count = self._simulator.checked(actions), self.num_envs
         if self._plain_steps <= 0:
             return self._step_at_boundary(actions)
-        observations, rewards, reports = self._simulator.step(actions)
+        observations, rewards, reports, terms = self._simulator.step(actions)
         self._plain_steps -= 1
         terminated, truncated = np.zeros(count, bool), np.zeros(count, bool)
-        return observations, rewards, terminated, truncated, _step_infos(reports, ~terminated)
+        return (
+            observations,
+            rewards,
+            terminated,
+            truncated,
+            self._infos(reports, terms, ~terminated),
+        )
 
     def _step_at_boundary(
         self, actions: Array
@@ -119,8 +125,8 @@ class UAVMECVectorEnv(VectorEnv[Array, Array, Array]):
         resting, ending = self._simulator.slots_left == 0, self._simulator.slots_left == 1
         if resting.any() and (self._mode is AutoresetMode.DISABLED or not self._generators):
             raise ResetNeeded(f"environment {resting.argmax()} has no episode: call reset()")
-        observations, rewards, reports = self._simulator.step(actions)
-        infos = _step_infos(reports, ~resting)
+        observations, rewards, reports, terms = self._simulator.step(actions)
+        infos = self._infos(reports, terms, ~resting)
         if ending.any():
             infos = self._end_episodes(ending, observations, infos)
         if resting.any():
@@ -131,7 +137,7 @@ class UAVMECVectorEnv(VectorEnv[Array, Array, Array]):
         self, ended: Array, observations: Array, infos: dict[str, Any]
     ) -> dict[str, Any]:
         """Return the infos of a step in which episodes ended, and reset now if the mode says so."""
-        measured = measure(self._simulator.batch, self.scenario.time.slot_s)
+        measured = measure(self._simulator.batch, self.scenario)
         last = {"metrics": _masked(measured, ended), "_metrics": ended.copy()}
         if self._mode is not AutoresetMode.SAME_STEP:
             return infos | last
@@ -140,12 +146,20 @@ class UAVMECVectorEnv(VectorEnv[Array, Array, Array]):
             final[i] = observations[i].copy()
         self._restart(ended, [None] * self.num_envs, observations)
         parts = {key: infos[key] for key in INFO_KEYS}
+        if "terms" in infos:
+            parts["terms"] = {name: infos["terms"][name] for name in TERM_NAMES}
         return _masked(parts, ~ended) | {
             "final_obs": final,
             "_final_obs": ended.copy(),
             "final_info": _masked(parts, ended) | last,
             "_final_info": ended.copy(),
         }
+
+    def _infos(self, reports: Array, terms: Array, stepped: Array) -> dict[str, Any]:
+        infos = _step_infos(reports, stepped)
+        if self._simulator.has_terms:
+            infos |= _masked({"terms": {name: terms[name] for name in TERM_NAMES}}, stepped)
+        return infos
 
     def view(self, observation: Array) -> View:
         """Return one environment's observation with its values named, in real units."""
@@ -159,7 +173,10 @@ def _step_infos(reports: Array, stepped: Array) -> dict[str, Any]:
     return infos
 
 
-def _masked(columns: dict[str, Array], mask: Array) -> dict[str, Any]:
+def _masked(columns: dict[str, Any], mask: Array) -> dict[str, Any]:
     """Return columns as Gymnasium's vector infos: zero outside the mask, which is under `_key`."""
-    values = {key: np.where(mask, column, 0) for key, column in columns.items()}
+    values = {
+        key: _masked(column, mask) if isinstance(column, dict) else np.where(mask, column, 0)
+        for key, column in columns.items()
+    }
     return values | {f"_{key}": mask.copy() for key in columns}

@@ -62,7 +62,7 @@ class View:
     def price_band(self, device: int, server: int, cpu_ghz: float) -> tuple[float, float]:
         """Return the least and most price per GHz that both sides accept for a device's task.
 
-        There is no trade unless the first is at most the second.
+        There is no trade unless the first is at most the second. Without a market, both are 0.
         """
         return self._band_and_share(device, server, cpu_ghz, 0.0)[:2]
 
@@ -73,6 +73,7 @@ class View:
         drop: Iterable[int] = (),
         offload: Mapping[int, tuple[int, float, float]] | None = None,
         velocity_mps: ArrayLike | None = None,
+        keep: Mapping[int, float] | None = None,
     ) -> Array:
         """Return the action for named decisions. Other tasks wait.
 
@@ -81,19 +82,33 @@ class View:
             drop: Devices that drop their oldest task.
             offload: `{device: (server, cpu_ghz, price_per_ghz)}`. Prices are cut to their band.
             velocity_mps: `(UAVs, 2)`. Without it, they hover.
+            keep: `{device: share}` of an offloaded task that stays on its device, where tasks
+                are divisible. Without it, the whole task is sent.
         """
-        decisions = np.array([(WAIT, 0, 0)] * len(self.devices), scene.DECISION)
+        decisions = np.array([(WAIT, 0, 0, 0)] * len(self.devices), scene.DECISION)
         chosen = [(i, (LOCAL, 0.0, 0.0)) for i in local] + [(i, (DROP, 0.0, 0.0)) for i in drop]
         chosen += [(i, self._offloading(i, offer)) for i, offer in (offload or {}).items()]
         for device, decision in chosen:
             i = whole_number("device", device, 0, len(self.devices) - 1)
             if decisions[i]["place"] != WAIT:
                 raise InputError(f"device {i} was given more than one decision")
-            decisions[i] = decision
+            decisions[i] = (*decision, 0.0)
+        for device, share in (keep or {}).items():
+            i = whole_number("device", device, 0, len(self.devices) - 1)
+            decisions["kept_share"][i] = self._kept_share(i, share, decisions["place"][i])
         action = self._snapshot.action_for(decisions)
         if velocity_mps is not None:
             self._snapshot.write_velocities(velocity_mps, action)
         return action
+
+    def _kept_share(self, device: int, share: Any, place: int) -> float:
+        if not self._snapshot.scenario.tasks.divisible:
+            raise InputError("keep needs a scenario with tasks.divisible = true")
+        if place < 0:
+            raise InputError(f"keep[{device}] is for a task that is offloaded, and this is not")
+        if not isinstance(share, numbers.Real) or not 0 <= float(share) <= 1:
+            raise InputError(f"keep[{device}] must be a share from 0 to 1, not {shown(share)}")
+        return float(share)
 
     def _offloading(self, device: int, offer: Any) -> tuple[int, float, float]:
         try:

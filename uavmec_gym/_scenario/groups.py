@@ -8,10 +8,12 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, model_validator
 
-from uavmec_gym._scenario.sources import SiteFileKeys, TimedFileKeys
+from uavmec_gym._scenario.file_keys import SiteFileKeys, TimedFileKeys
 from uavmec_gym._scenario.values import (
+    FLAG,
     POINTS,
     RANGE,
+    STARTS,
     Auto,
     Pair,
     Points,
@@ -33,6 +35,8 @@ Weights = Annotated[Pair, span(0, 1)]
 ServerCpu = Annotated[Pair, span(1e-3, 1e5)]
 Cores = Annotated[tuple[int, int], span(1, 10_000, whole=True)]
 Range = Annotated[float | Literal["unlimited"], RANGE]
+Battery = Annotated[Pair | Literal["unlimited"], span(0, 500_000, "unlimited")]
+Channels = Annotated[int | Literal["unlimited"], whole(1, 10_000, "unlimited")]
 Route = Annotated[Points | Auto, POINTS]
 Exponent = Annotated[float, number(1, 8)]
 Nakagami = Annotated[float, number(0.5, 1e9)]
@@ -98,6 +102,7 @@ class Tasks(TimedFileKeys, Group):
     size_mbit: Annotated[Pair, span(1e-6, 1e4)] = (1.0, 5.0)
     cycles_per_bit: Annotated[Pair, span(1e-3, 1e5)] = (500.0, 1500.0)
     deadline_s: Annotated[Pair, span(1e-3, 1e4)] = (0.1, 5.0)
+    divisible: Annotated[bool, FLAG] = False
 
 
 class Stations(SiteFileKeys, Group):
@@ -111,13 +116,15 @@ class Stations(SiteFileKeys, Group):
     bandwidth_mhz: Positive = 20.0
     energy_wh_per_ghz: Positive = 1.0
     range_m: Range = "unlimited"
+    battery_kj: Battery = "unlimited"
+    channels: Channels = "unlimited"
 
 
 class Uavs(Group):
     """The flying servers."""
 
     count: Annotated[int, whole(0, MOST_SERVERS)] = 4
-    start_xy_m: Route = "auto"
+    start_xy_m: Annotated[Points | Auto | Literal["random"], STARTS] = "auto"
     end_xy_m: Route = "auto"
     height_m: Annotated[float, number(1, 1e6)] = 100.0
     cpu_ghz: ServerCpu = (10.0, 20.0)
@@ -128,6 +135,8 @@ class Uavs(Group):
     max_speed_mps: Annotated[float, number(0.01, 1e4)] = 30.0
     safe_distance_m: Annotated[float, number(0, 1e6)] = 10.0
     range_m: Range = "unlimited"
+    battery_kj: Battery = "unlimited"
+    channels: Channels = "unlimited"
     blade_power_w: NonNegative = 79.856
     tip_speed_mps: Positive = 120.0
     induced_power_factor: NonNegative = 21.992

@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from uavmec_gym._scenario.groups import Channel, Devices, Group, Stations, Tasks, Time, Uavs
+from uavmec_gym._scenario.objective import Objective
 from uavmec_gym._scenario.routes import PAPER_AREA_M
 from uavmec_gym._scenario.values import AREA, FLAG, LAT_LON, Auto, Pair, number
 
@@ -15,6 +16,8 @@ class Keys(Group):
     crop: Annotated[bool, FLAG] = False
     capacitance: Annotated[float, number(0, 1e-18)] = 1e-27
     max_price_per_ghz: Annotated[float, number(1e-6, 1e9)] = 1.0
+    market: Annotated[bool, FLAG] = True
+    objective: Objective = Objective()
     time: Time = Time()
     devices: Devices = Devices()
     tasks: Tasks = Tasks()

@@ -15,6 +15,7 @@ PAPER_AREA_M = (1000.0, 1000.0)
 _PAPER_STARTS = np.array([50 + 900j, 900 + 900j, 100 + 100j, 800 + 1000j])
 PAPER_ENDS = np.array([500 + 0j, 500 + 500j, 500 + 500j, 500 + 500j])
 _SHUFFLED_TRIES = 20
+_MOST_BARRED = 0.9  # of the area, so that drawing a free point ends quickly
 _SPACING = 1 + 1e-7  # of the safe distance, so that rounding never brings two closer
 
 
@@ -45,6 +46,23 @@ def first_plan(
             pass
     starts = _grid(air, count) if starts is None else starts
     return _plan(air, starts, starts if ends is None else ends)
+
+
+def plan_for_random_starts(air: Airspace, count: int, ends: PointArray | None) -> FirstPlan:
+    """Return a plan in which every UAV stays where it is. Each episode draws where that is."""
+    if ends is not None:
+        raise InputError(
+            'with uavs.start_xy_m = "random" each UAV returns to its start: '
+            'set uavs.end_xy_m = "auto"'
+        )
+    sides_m = np.minimum(air.area_m, 2 * air.safe_distance_m)
+    barred_m2 = min(math.pi * air.safe_distance_m**2, sides_m.prod())  # by each earlier UAV
+    if (count - 1) * barred_m2 > _MOST_BARRED * math.prod(air.area_m):
+        raise InputError(
+            f'uavs.start_xy_m = "random": area_m = {list(air.area_m)} may have no room for '
+            f"{count} UAVs that are uavs.safe_distance_m = {air.safe_distance_m:g} apart"
+        )
+    return FirstPlan(np.zeros((count, 1), complex), np.zeros(count, np.int64))
 
 
 def _grid(air: Airspace, count: int) -> PointArray:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from uavmec_gym._core import observation
 from uavmec_gym._core.action import row_size
 from uavmec_gym._core.population import watts
 from uavmec_gym._core.radio import reference_gain
@@ -12,18 +13,53 @@ from uavmec_gym._core.records import POINT, Array, Setting, as_record
 from uavmec_gym._data.inputs import TASK_ROW
 from uavmec_gym._errors import check_choice
 from uavmec_gym._points import as_points
+from uavmec_gym._scenario.file_keys import FILE_KEYS
 from uavmec_gym._scenario.groups import Group
 from uavmec_gym._scenario.model import Scenario, site_of
 from uavmec_gym._scenario.site import task_values
-from uavmec_gym._scenario.sources import FILE_KEYS
 
-REWARDS = ("system", "service")
+REWARDS = ("system", "service")  # the two utilities
+REWARD_KINDS = ("objective", *REWARDS)
 _SETTLED_BY_THE_SITE = {*FILE_KEYS, "count", "xy_m", "start_xy_m", "end_xy_m"}
 
 
-def make_rules(scenario: Scenario, reward: str = "system") -> Array:
+def reward_kind(scenario: Scenario, reward: str | None) -> str:
+    """Return which of `REWARD_KINDS` a `reward` argument comes to in a scenario."""
+    if reward is not None:
+        check_choice("reward", reward, REWARD_KINDS)
+    if reward is None or reward == "objective":
+        return "objective" if scenario.objective else "system"
+    return reward
+
+
+def reward_metric(kind: str) -> str:
+    """Return the metric that an episode's rewards of one kind add up to."""
+    return kind if kind == "objective" else f"{kind}_utility"
+
+
+def action_size(scenario: Scenario) -> int:
+    """Return how many numbers an action has."""
+    row = row_size(scenario.server_count, scenario.tasks.divisible)
+    return scenario.device_count * row + 2 * scenario.uavs.count
+
+
+def observation_units(scenario: Scenario) -> Array:
+    """Return the real value of 1 at each index of an observation."""
+    batteries, channels = (
+        len(limited_servers(scenario, key)) for key in ("battery_kj", "channels")
+    )
+    return observation.units(scenario.device_count, scenario.server_count, batteries, channels)
+
+
+def limited_servers(scenario: Scenario, key: str) -> list[int]:
+    """Return the servers whose `battery_kj` or `channels` is not unlimited."""
+    stations = scenario.server_count - scenario.uavs.count
+    groups = [scenario.stations] * stations + [scenario.uavs] * scenario.uavs.count
+    return [j for j, group in enumerate(groups) if getattr(group, key) != "unlimited"]
+
+
+def make_rules(scenario: Scenario, reward: str | None = None) -> Array:
     """Return a scenario's constants as one record: `uavs.height_m` becomes `uav_height_m`."""
-    check_choice("reward", reward, REWARDS)
     site, time, channel = site_of(scenario), scenario.time, scenario.channel
     mean_gigacycles = _mean_gigacycles(scenario)
     constants = {
@@ -43,14 +79,21 @@ def make_rules(scenario: Scenario, reward: str = "system") -> Array:
         "epoch_s": time.epoch_s,
         "device_count": scenario.device_count,
         "station_count": len(site.stations),
-        "action_row_size": row_size(scenario.server_count),
+        "action_row_size": row_size(scenario.server_count, scenario.tasks.divisible),
+        "server_count": scenario.server_count,
         "noise_w": watts(channel.noise_dbm),
         "reference_gain": reference_gain(channel.carrier_ghz, channel.reference_distance_m),
         "upload_cap_s": upload_cap_s(scenario),
         "mean_gigacycles": mean_gigacycles,
         "demand_ghz_per_device": mean_gigacycles * _tasks_per_device_slot(scenario) / time.slot_s,
         "has_tracks": scenario.devices.file is not None,
-        "reward_has_payments": reward == "system",
+        "has_random_starts": scenario.uavs.start_xy_m == "random",
+        "has_market": scenario.market,
+        "has_objective": bool(scenario.objective),
+        "has_limits": any(limited_servers(scenario, key) for key in ("battery_kj", "channels")),
+        "mean_mbit": _mean_of(scenario, "size_mbit"),
+        "mean_deadline_s": _mean_of(scenario, "deadline_s"),
+        **{f"weight_{term}": weight for term, weight in _weights(scenario, reward).items()},
     }
     if scenario.tasks.file:
         constants["task_arrival_prob"] = 0.0
@@ -59,7 +102,26 @@ def make_rules(scenario: Scenario, reward: str = "system") -> Array:
 
 def _constants(prefix: str, group: Group) -> dict[str, Any]:
     values = group.model_dump(exclude=_SETTLED_BY_THE_SITE)
-    return {prefix + key: math.inf if v == "unlimited" else v for key, v in values.items()}
+    return {prefix + key: _as_constant(key, value) for key, value in values.items()}
+
+
+def _as_constant(key: str, value: Any) -> Any:
+    """Return a key's value in the one type that it has in every scenario's rules."""
+    if value == "unlimited":
+        return (math.inf, math.inf) if key == "battery_kj" else math.inf
+    return float(value) if key == "channels" else value
+
+
+def _weights(scenario: Scenario, reward: str | None) -> dict[str, float]:
+    weights, kind = scenario.objective.weights, reward_kind(scenario, reward)
+    if kind == "objective":
+        return weights
+    return {term: float(term == reward_metric(kind)) for term in weights}
+
+
+def _mean_of(scenario: Scenario, key: str) -> float:
+    drawn = sum(getattr(scenario.tasks, key)) / 2
+    return float(task_values(site_of(scenario).inputs, key, drawn).mean())
 
 
 def longest_deadline_s(scenario: Scenario) -> float:
@@ -89,7 +151,7 @@ def _tasks_per_device_slot(scenario: Scenario) -> float:
     return float(count / (scenario.time.slots * scenario.device_count))
 
 
-def make_setting(scenario: Scenario, reward: str) -> Setting:
+def make_setting(scenario: Scenario, reward: str | None) -> Setting:
     """Return all that the core needs of a scenario."""
     site = site_of(scenario)
     tracks, present_slots = np.zeros((0, 1), POINT), np.zeros((0, 2), np.int64)

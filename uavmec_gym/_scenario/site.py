@@ -1,6 +1,8 @@
 """What a scenario's "auto" values and data files come to, checked against the limits."""
 
+import warnings
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any, Self
 
 import numpy as np
@@ -56,7 +58,8 @@ class Site:
 def survey(scenario: Keys) -> Site:
     """Read a scenario's files, settle its "auto" values, and refuse what cannot be run."""
     _check_limit("time.slots_per_epoch × time.epochs", scenario.time.slots, MOST_SLOTS, "slots")
-    inputs = read_files(scenario, DEFAULT_DEVICES)  # type: ignore[arg-type]
+    _check_problem(scenario)
+    inputs = read_files(scenario, DEFAULT_DEVICES)
     area_m = routes.PAPER_AREA_M if scenario.area_m == "auto" else scenario.area_m
     if inputs and inputs.area_m:
         area_m = (float(inputs.area_m[0]), float(inputs.area_m[1]))
@@ -67,14 +70,50 @@ def survey(scenario: Keys) -> Site:
     _check_limit("stations and uavs.count", servers, MOST_SERVERS, "servers", advice)
     _check_limit("devices.count × servers", pairs, MOST_PAIRS, "device-server pairs", advice)
     _check_work(scenario, inputs)
-    starts = _placed("uavs.start_xy_m", scenario.uavs.start_xy_m, area_m, shift_m)
-    ends = _placed("uavs.end_xy_m", scenario.uavs.end_xy_m, area_m, shift_m)
     uavs, time = scenario.uavs, scenario.time
     air = Airspace(area_m, time.epochs, uavs.max_speed_mps * time.epoch_s, uavs.safe_distance_m)
-    plan = routes.first_plan(
-        air, uavs.count, starts, ends, is_surveyed=bool(inputs and inputs.area_m)
-    )
+    ends = _placed("uavs.end_xy_m", uavs.end_xy_m, area_m, shift_m)
+    if uavs.start_xy_m == "random":
+        plan = routes.plan_for_random_starts(air, uavs.count, ends)
+    else:
+        starts = _placed("uavs.start_xy_m", uavs.start_xy_m, area_m, shift_m)
+        is_surveyed = bool(inputs and inputs.area_m)
+        plan = routes.first_plan(air, uavs.count, starts, ends, is_surveyed=is_surveyed)
+    _check_battery(scenario, plan)
     return Site(air, devices, stations, plan, inputs)
+
+
+def _check_problem(scenario: Keys) -> None:
+    if scenario.tasks.divisible and scenario.market:
+        raise InputError(
+            "tasks.divisible needs market = false, since the market prices only whole tasks"
+        )
+    if not scenario.objective.rewards_serving:
+        warnings.warn(
+            "this objective is best met by serving nobody. Give tasks that are not served a "
+            "cost, such as objective.missed = -5.",
+            stacklevel=1,  # one place, so that Python shows it only once
+        )
+
+
+def _check_battery(scenario: Keys, plan: routes.FirstPlan) -> None:
+    uavs, time = scenario.uavs, scenario.time
+    if uavs.battery_kj == "unlimited" or not uavs.count:
+        return
+    from uavmec_gym._core.battery import flight_j  # Numba is slow to import
+
+    constants = {f"uav_{key}": value for key, value in uavs}
+    rules = SimpleNamespace(epochs=time.epochs, epoch_s=time.epoch_s, **constants)
+    needed_kj = [
+        flight_j(rules, path, 0, landed) / 1000 for path, landed in zip(*plan, strict=True)
+    ]
+    if uavs.battery_kj[0] < max(needed_kj):
+        least_kj = np.ceil(1000 * max(needed_kj)) / 1000
+        raise InputError(
+            f"uavs.battery_kj: {uavs.battery_kj[0]:g} kJ does not last for the route of UAV "
+            f"{np.argmax(needed_kj)} and its hovering until the end. "
+            f"The least that would do is {least_kj:.3f} kJ."
+        )
 
 
 def _check_limit(keys: str, value: int, limit: int, things: str, advice: str = "") -> None:

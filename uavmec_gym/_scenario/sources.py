@@ -1,74 +1,17 @@
-"""The scenario keys that name data files, and the reading of those files."""
+"""The reading of a scenario's data files."""
 
 import warnings
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer
 
-from uavmec_gym._data.inputs import CROP_ADVICE, Columns, Inputs, Request, Source
-from uavmec_gym._errors import InputError, shown
-from uavmec_gym._scenario.values import FILE, FLAG, MOMENT, one_of
-
-if TYPE_CHECKING:
-    from uavmec_gym._scenario.model import Scenario
+from uavmec_gym._data.inputs import CROP_ADVICE, Inputs, Request, Source
+from uavmec_gym._errors import InputError
+from uavmec_gym._scenario.file_keys import FILE_KEYS, FileKeys
+from uavmec_gym._scenario.keys import Keys
 
 
-def _columns(value: Any) -> Columns | None:
-    """Return a list as a tuple of names, and a table as sorted pairs, so that both hash."""
-    if value is None:
-        return None
-    items = list(value.items()) if isinstance(value, Mapping) else value
-    if isinstance(items, list | tuple) and items:
-        if all(map(_is_name, items)):
-            return tuple(items)
-        if all(isinstance(p, tuple) and len(p) == 2 and all(map(_is_name, p)) for p in items):
-            return tuple(sorted(items))
-    raise ValueError(
-        'must be a list of names, like ["device", "time", "x_m", "y_m"], or a table from our names'
-        f' to the file\'s, like {{time_s = "Created"}}, not {shown(value)}'
-    )
-
-
-def _is_name(value: object) -> bool:
-    return isinstance(value, str) and bool(value.strip())
-
-
-def _as_typed(columns: Any) -> list[str] | dict[str, str] | None:
-    if columns is None:
-        return None
-    return list(columns) if isinstance(columns[0], str) else dict(columns)
-
-
-class FileKeys(BaseModel):
-    """The keys of a group that can take its data from a file."""
-
-    model_config = ConfigDict(defer_build=True)
-
-    file: Annotated[str | None, FILE] = None
-    columns: Annotated[Columns | None, BeforeValidator(_columns), PlainSerializer(_as_typed)] = None
-    decimal: Annotated[str, one_of("auto", ".", ",")] = "auto"
-
-
-class TimedFileKeys(FileKeys):
-    """The keys of a group whose file can hold times."""
-
-    start_time: Annotated[float | str, MOMENT] = "auto"
-    date_order: Annotated[str, one_of("auto", "dmy", "mdy")] = "auto"
-
-
-class SiteFileKeys(FileKeys):
-    """The keys of a group whose file holds sites."""
-
-    distinct: Annotated[bool, FLAG] = False
-
-
-FILE_KEYS = frozenset({*TimedFileKeys.model_fields, *SiteFileKeys.model_fields})
-
-
-def read_files(scenario: "Scenario", default_device_count: int) -> Inputs | None:
+def read_files(scenario: Keys, default_device_count: int) -> Inputs | None:
     """Return what a scenario's files hold, if it has any, and warn of what may be misread."""
     request = _request(scenario, default_device_count)
     if request.crop and not (request.stations or request.devices):
@@ -96,7 +39,7 @@ def thinning_advice(inputs: Inputs | None) -> str:
     return f". {CROP_ADVICE}"
 
 
-def _request(scenario: "Scenario", default_device_count: int) -> Request:
+def _request(scenario: Keys, default_device_count: int) -> Request:
     typed = (scenario.stations.xy_m, scenario.uavs.start_xy_m, scenario.uavs.end_xy_m)
     count, time = scenario.devices.count, scenario.time
     unless_given = None if scenario.devices.file else default_device_count
@@ -106,7 +49,9 @@ def _request(scenario: "Scenario", default_device_count: int) -> Request:
         tasks=_source("tasks", scenario.tasks),
         area_m=None if scenario.area_m == "auto" else scenario.area_m,
         origin_lat_lon=scenario.origin_lat_lon,
-        given_xy_m=tuple(point for points in typed if points != "auto" for point in points),
+        given_xy_m=tuple(
+            point for points in typed if not isinstance(points, str) for point in points
+        ),
         device_count=unless_given if count == "auto" else count,
         slot_s=time.slot_s,
         slots_per_epoch=time.slots_per_epoch,

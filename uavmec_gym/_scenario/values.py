@@ -74,7 +74,7 @@ def whole(low: int, high: int, *words: str) -> BeforeValidator:
     return _rule(allowed, lambda value: _real(value, low, high, whole=True), *words)
 
 
-def span(low: float, high: float, *, whole: bool = False) -> BeforeValidator:
+def span(low: float, high: float, *words: str, whole: bool = False) -> BeforeValidator:
     """Take `[low, high]`, or one number for both."""
 
     def convert(value: Any) -> Pair:
@@ -84,7 +84,8 @@ def span(low: float, high: float, *, whole: bool = False) -> BeforeValidator:
         return ends
 
     kind = "a whole number" if whole else "a number"
-    return _rule(f"{kind} {_limits(low, high)}, or two as [low, high] with low <= high", convert)
+    allowed = f"{kind} {_limits(low, high)}, or two as [low, high] with low <= high"
+    return _rule(allowed, convert, *words)
 
 
 def _reach(value: Any) -> float | str:
@@ -136,6 +137,10 @@ AREA = _rule(
 )
 RANGE = _rule(f"a number {_limits(0, 10 * LONGEST_M)}", _reach, "unlimited")
 POINTS = _rule("a list of [x, y] points", _points, "auto")
+STARTS = _rule("a list of [x, y] points", _points, "auto", "random")
+WEIGHT = _rule(
+    f"a finite number {_limits(-1e9, 1e9)}", lambda v: v if v is None else _real(v, -1e9, 1e9)
+)
 LAT_LON = _rule("[latitude, longitude] in degrees", _lat_lon)
 FLAG = _rule("true or false", _flag)
 FILE = _rule("the path of a file", _path)

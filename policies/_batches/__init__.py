@@ -1,0 +1,1 @@
+"""Policies that decide for many worlds at once."""

@@ -1,0 +1,85 @@
+"""A policy for each world of a batch, and the way that works for any policy: copies in a loop."""
+
+import copy
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from uavmec_gym._core.records import Array
+from uavmec_gym._env.spaces import FLOAT32, as_array
+from uavmec_gym._scenario.model import Scenario
+from uavmec_gym._scenario.setting import action_size
+
+
+class PolicyBatch:
+    """Decides for each of `size` worlds exactly as a policy of its own would.
+
+    Observations and actions have a row for every world. Only the rows listed in `worlds`, an
+    int64 array without repeats, are read and written. Keep to one of `act`, `tasks` and
+    `add_flight` within an episode, and call it once in every slot.
+    """
+
+    def __init__(self, scenario: Scenario, size: int) -> None:
+        self.scenario, self.size = scenario, size
+        self.action_shape = (size, action_size(scenario))
+        self.flight = slice(self.action_shape[1] - 2 * scenario.uavs.count, None)
+
+    def reset(self, worlds: Array, seeds: Sequence[int | None]) -> None:
+        """Start afresh in some worlds, as `Policy.reset` does."""
+        raise NotImplementedError
+
+    def act(self, observations: Array, worlds: Array) -> Array:
+        """Return new actions."""
+        raise NotImplementedError
+
+    def tasks(self, observations: Array, worlds: Array) -> Array:
+        """Return new actions, whose velocities someone else will set."""
+        return self.act(observations, worlds)
+
+    def add_flight(self, observations: Array, actions: Array, worlds: Array) -> None:
+        """Set the velocities of actions in which someone else decided the tasks."""
+        actions[worlds, self.flight] = self.act(observations, worlds)[worlds, self.flight]
+
+    def blank_actions(self) -> Array:
+        """Return actions in which every task waits and every UAV hovers."""
+        return np.zeros(self.action_shape, np.float32)
+
+
+class Copies(PolicyBatch):
+    """The policy itself in the first world, and a copy of it in each of the others."""
+
+    def __init__(self, policy: Any, size: int) -> None:
+        super().__init__(policy.scenario, size)
+        copies = (
+            copy.deepcopy(policy, {id(self.scenario): self.scenario}) for _ in range(size - 1)
+        )
+        self.policies = [policy, *copies]
+
+    def reset(self, worlds: Array, seeds: Sequence[int | None]) -> None:
+        """Reset each world's policy."""
+        for b, seed in zip(worlds.tolist(), seeds, strict=True):
+            self.policies[b].reset(seed=seed)
+
+    def act(self, observations: Array, worlds: Array) -> Array:
+        """Call each world's policy."""
+        actions = self.blank_actions()
+        for b in worlds.tolist():
+            action = self.policies[b](observations[b])
+            actions[b] = as_array("the policy's action", action, FLOAT32, self.action_shape[1:])
+        return actions
+
+
+@functools.singledispatch
+def batch_of(policy: Any, size: int) -> PolicyBatch:
+    """Return a batch for a `Policy`: one compiled call if it is built in, else copies of it."""
+    return Copies(policy, size)
+
+
+def is_unchanged(policy: Any, kind: type, *methods: str) -> bool:
+    """Return whether a policy has a built-in class's methods: by default, all that decide."""
+    return all(
+        getattr(type(policy), name) is getattr(kind, name) and name not in vars(policy)
+        for name in methods or ("__call__", "act", "begin", "reset")
+    )

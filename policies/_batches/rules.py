@@ -1,0 +1,58 @@
+"""Batches of `ls`, `nearest`, `greedy` and `lyapunov`."""
+
+import numpy as np
+
+from uavmec_gym._core.records import SERVER, Array
+from uavmec_gym._env.threads import Kernel
+from uavmec_gym._scenario.model import Scenario
+from uavmec_gym.policies._baselines.greedy import Greedy, Lyapunov
+from uavmec_gym.policies._baselines.greedy_kernel import new_ledger
+from uavmec_gym.policies._baselines.simple import LS, Nearest
+from uavmec_gym.policies._batches import rules_kernel
+from uavmec_gym.policies._batches.base import Copies, PolicyBatch, batch_of, is_unchanged
+from uavmec_gym.policies._batches.compiled import CompiledBatch
+from uavmec_gym.policies._planning.rents import FACTORS, QUEUE
+
+
+class _SimpleBatch(CompiledBatch):
+    def __init__(self, scenario: Scenario, size: int, offloads: bool) -> None:
+        super().__init__(scenario, size)
+        stock = self._for_each_thread(np.zeros(scenario.server_count, SERVER))
+        self._state = rules_kernel.SimpleState(offloads, stock)
+
+    def kernels(self) -> tuple[Kernel, Kernel]:
+        return rules_kernel.simple, rules_kernel.simple_in_threads
+
+    def state(self, worlds: Array) -> rules_kernel.SimpleState:
+        return self._state
+
+
+class _GreedyBatch(CompiledBatch):
+    def __init__(self, scenario: Scenario, size: int, prices_energy: bool) -> None:
+        super().__init__(scenario, size)
+        servers = scenario.server_count
+        ledgers = self.for_threads(new_ledger(scenario.device_count, servers, scenario.uavs.count))
+        queues = np.zeros((size, servers * prices_energy), QUEUE)
+        self._state = rules_kernel.GreedyState(FACTORS, self.is_first, queues, *ledgers)
+
+    def kernels(self) -> tuple[Kernel, Kernel]:
+        return rules_kernel.greedy, rules_kernel.greedy_in_threads
+
+    def state(self, worlds: Array) -> rules_kernel.GreedyState:
+        return self._state
+
+
+@batch_of.register
+def _simple_batch(policy: LS | Nearest, size: int) -> PolicyBatch:
+    offloads = isinstance(policy, Nearest)
+    if not is_unchanged(policy, Nearest if offloads else LS):
+        return Copies(policy, size)
+    return _SimpleBatch(policy.scenario, size, offloads)
+
+
+@batch_of.register
+def _greedy_batch(policy: Greedy, size: int) -> PolicyBatch:
+    prices_energy = isinstance(policy, Lyapunov)
+    if not is_unchanged(policy, Lyapunov if prices_energy else Greedy):
+        return Copies(policy, size)
+    return _GreedyBatch(policy.scenario, size, prices_energy)

@@ -1,0 +1,51 @@
+"""Moves that several policies make."""
+
+import cmath
+import math
+
+import numpy as np
+
+from uavmec_gym._core import energy
+from uavmec_gym._core.flight import next_epoch
+from uavmec_gym._core.geometry import destination, position, scaled, squared
+from uavmec_gym._core.jit import inline, kernel
+from uavmec_gym._core.records import Record
+
+_SPEEDS = 30
+COMPASS = np.array([cmath.rect(1, n * math.pi / 4) for n in range(8)])
+
+
+@inline
+def straight_on(rules: Record, clock: Record, uav: Record) -> complex:
+    """Return the end of the next of the equal segments that take a UAV home."""
+    moves_left = max(rules.epochs - next_epoch(rules, clock) + 1, 1)
+    return position(uav) + scaled(destination(uav) - position(uav), 1 / moves_left)
+
+
+@inline
+def velocity_to(rules: Record, uav: Record, point: complex) -> complex:
+    """Return the velocity that reaches a point in one epoch; none if the point is not finite."""
+    move = point - position(uav)
+    if not math.isfinite(squared(move)):
+        return 0j
+    return complex(move.real / rules.epoch_s, move.imag / rules.epoch_s)
+
+
+@kernel
+def best_speed_mps(rules: Record, haste_w: float) -> float:
+    """Return the speed that covers a metre at the least cost, if time is worth so many watts.
+
+    Only the power above the least counts, since the UAV stays in the air anyway. So without
+    haste, this is the economical speed.
+    """
+    step_mps, least_w, best_mps = rules.uav_max_speed_mps / _SPEEDS, math.inf, 0.0
+    for n in range(_SPEEDS + 1):
+        power_w = energy.flight_power_w(rules, n * step_mps)
+        if power_w < least_w:
+            least_w, best_mps = power_w, n * step_mps
+    least_cost = math.inf
+    for n in range(1, _SPEEDS + 1 if haste_w > 0 else 0):
+        cost = (haste_w + energy.flight_power_w(rules, n * step_mps) - least_w) / n
+        if cost < least_cost:
+            least_cost, best_mps = cost, n * step_mps
+    return best_mps

@@ -1,0 +1,161 @@
+"""The best CPU and split for one task at one server, by the objective and net of rents."""
+
+import math
+from typing import NamedTuple
+
+from uavmec_gym._core import action as layout
+from uavmec_gym._core import objective, utility
+from uavmec_gym._core.jit import inline, kernel
+from uavmec_gym._core.records import FLOAT, Record, fields
+from uavmec_gym._core.utility import Trade
+from uavmec_gym.policies._planning import options
+from uavmec_gym.policies._planning.deals import (
+    MARGIN,
+    can_start_locally,
+    least_safe_ghz,
+    places_left,
+    safe_offer,
+)
+
+# What holding each thing costs, in units of the objective. `device_s` is for the device's own CPU.
+RENTS = fields(ghz_s=FLOAT, core_s=FLOAT, channel_s=FLOAT, joule=FLOAT, device_s=FLOAT)
+
+_RUNGS = 6  # of the ladder from the least CPU to the most
+_REFINEMENTS = 2
+_MOST_KEPT = 1 - 1e-3  # keeping all of a task is the local option
+_KEPT_AT_LEAST_CPU = 0.75
+
+
+class Option(NamedTuple):
+    """One way to run a task at a server. Without any, `net` is minus infinity."""
+
+    net: float
+    cpu_ghz: float
+    kept_share: float
+
+
+@inline
+def is_papers_problem(rules: Record) -> bool:
+    """Return whether only system utility counts, with whole tasks and no battery or channels."""
+    others = abs(rules.weight_service_utility) + abs(rules.weight_completed)
+    others += abs(rules.weight_missed) + abs(rules.weight_delay_s) + abs(rules.weight_mbit)
+    others += abs(rules.weight_gigacycles) + abs(rules.weight_device_energy_j)
+    others += abs(rules.weight_server_energy_j) + rules.has_limits + rules.task_divisible
+    return bool(others == 0 and rules.weight_system_utility > 0)
+
+
+@inline
+def held_s(rules: Record, duration_s: float) -> float:
+    """Return a duration, rounded up to whole slots."""
+    return float(utility.slots_held(rules, duration_s) * rules.slot_s)
+
+
+@inline
+def local_gain(rules: Record, device: Record) -> float:
+    """Return the gain of a device's oldest task on its own CPU, or NaN if it cannot start."""
+    if not can_start_locally(device):
+        return math.nan
+    return objective.gain(rules, device, objective.local_effect(rules, device))
+
+
+@inline
+def price_share(rules: Record, trade: Trade) -> float:
+    """Return the better end of the price band: a price changes nothing later."""
+    return 1.0 * objective.dear_is_better(rules, trade)
+
+
+@kernel
+def rate(
+    rules: Record,
+    device: Record,
+    whole: Trade,
+    stock: Record,
+    rents: Record,
+    asked_ghz: float,
+    kept_share: float,
+) -> Option:
+    """Return the option nearest some CPU that an action holds and the rules are sure to allow."""
+    kept = layout.exact_share(kept_share, 1.0)
+    trade = utility.split(rules, device, whole, kept)
+    most_ghz = options.most_ghz(trade, stock)
+    cpu_ghz, floor, ceiling = safe_offer(trade, stock.cpu_ghz, most_ghz, asked_ghz)
+    if cpu_ghz == 0:
+        return Option(-math.inf, 0.0, 0.0)
+    price_per_ghz = ceiling if price_share(rules, trade) else floor
+    effect = objective.weighed_effect(rules, trade, cpu_ghz, price_per_ghz)
+    net = objective.gain(rules, device, effect)
+    net -= rents.ghz_s * options.held_ghz_s(rules, trade, cpu_ghz)
+    net -= rents.core_s * held_s(rules, utility.service_s(trade, cpu_ghz))
+    net -= rents.channel_s * held_s(rules, trade.upload_s) + rents.joule * effect.server_j
+    return Option(net - rents.device_s * trade.kept_s, cpu_ghz, kept)
+
+
+@inline
+def _better(best: Option, other: Option) -> Option:
+    return other if other.net > best.net else best
+
+
+@inline
+def _time_left_s(whole: Trade) -> float:
+    return whole.deadline_s * (1 - 2 * MARGIN) - whole.waited_s
+
+
+@inline
+def _most_kept(rules: Record, device: Record, whole: Trade) -> float:
+    """Return the largest share that a device could compute in time; it may pass 1."""
+    if not rules.task_divisible or device.cpu_wait_s > 0:
+        return 0.0
+    return float(_time_left_s(whole) * device.cpu_ghz / whole.gigacycles)
+
+
+@kernel
+def _rate_splits(
+    rules: Record, device: Record, whole: Trade, stock: Record, rents: Record, cpu_ghz: float
+) -> Option:
+    """Return the best option at some CPU.
+
+    Delay and energy are linear in the kept share on each side of the one at which both parts end
+    together. So that one is tried, and the least and the most that are in time.
+    """
+    most = _most_kept(rules, device, whole)
+    away_s, here_s = utility.service_s(whole, cpu_ghz), whole.gigacycles / device.cpu_ghz
+    least = max(1 - _time_left_s(whole) / away_s, 0.0) if most > 0 else 0.0
+    best = rate(rules, device, whole, stock, rents, cpu_ghz, min(least, _MOST_KEPT))
+    for kept in (away_s / (away_s + here_s), most):
+        if least < kept <= min(most, _MOST_KEPT):
+            best = _better(best, rate(rules, device, whole, stock, rents, cpu_ghz, kept))
+    return best
+
+
+@kernel
+def best_option(
+    rules: Record, device: Record, whole: Trade, stock: Record, rents: Record
+) -> Option:
+    """Return the best option that a short search finds.
+
+    The paper's problem gains little from more than a few shares of the free CPU. Others may want
+    the least CPU that is in time, or anything above it.
+    """
+    best = Option(-math.inf, 0.0, 0.0)
+    if not (whole.upload_s < rules.upload_cap_s and places_left(stock) >= 1):
+        return best
+    if is_papers_problem(rules):
+        for level in options.LEVELS:
+            option = rate(rules, device, whole, stock, rents, level * stock.free_ghz, 0.0)
+            best = _better(best, option)
+        return best
+    kept = min(max(_most_kept(rules, device, whole), 0.0), _KEPT_AT_LEAST_CPU)
+    lightest = utility.split(rules, device, whole, kept * (1 - MARGIN))
+    high_ghz = options.most_ghz(lightest, stock)
+    low_ghz = min(least_safe_ghz(lightest), high_ghz)
+    if not low_ghz > 0:
+        return best
+    step = (high_ghz / low_ghz) ** (1 / _RUNGS)
+    for rung in range(_RUNGS + 1 if step > 1 else 1):
+        best = _better(best, _rate_splits(rules, device, whole, stock, rents, low_ghz * step**rung))
+    for _ in range(_REFINEMENTS if best.cpu_ghz > 0 and step > 1 else 0):
+        step, centre_ghz = math.sqrt(step), best.cpu_ghz
+        for cpu_ghz in (centre_ghz / step, centre_ghz * step):
+            if low_ghz < cpu_ghz < high_ghz:
+                best = _better(best, _rate_splits(rules, device, whole, stock, rents, cpu_ghz))
+    return best

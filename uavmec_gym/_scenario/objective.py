@@ -1,0 +1,41 @@
+"""The objective: a weight for each of the terms that a step can add to."""
+
+from typing import Annotated
+
+from uavmec_gym._scenario.groups import Group
+from uavmec_gym._scenario.values import WEIGHT
+
+Weight = Annotated[float | None, WEIGHT]
+
+_SERVICE = ("system_utility", "service_utility", "completed", "mbit", "gigacycles")
+_COSTS = ("delay_s", "device_energy_j", "server_energy_j")
+
+
+class Objective(Group):
+    """The reward is the weighted sum of these terms. Without any weight, it is system utility."""
+
+    system_utility: Weight = None
+    service_utility: Weight = None
+    completed: Weight = None
+    missed: Weight = None
+    delay_s: Weight = None
+    mbit: Weight = None
+    gigacycles: Weight = None
+    device_energy_j: Weight = None
+    server_energy_j: Weight = None
+    flight_energy_j: Weight = None
+
+    def __bool__(self) -> bool:
+        return any(weight is not None for _, weight in self)
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """Every term's weight; system utility alone if none was given."""
+        given = dict(self) if self else {"system_utility": 1.0}
+        return {term: given.get(term) or 0.0 for term in type(self).model_fields}
+
+    @property
+    def rewards_serving(self) -> bool:
+        """Whether starting a task can ever score more than leaving it."""
+        weights = self.weights
+        return weights["missed"] < 0 or any(weights[term] > 0 for term in (*_SERVICE, *_COSTS))
