@@ -75,6 +75,7 @@ def test_geojson_properties_are_columns(load):
         ('<!DOCTYPE gpx [<!ENTITY a "b">]><gpx/>', "a DOCTYPE is not allowed"),
         (gpx_text(["ann"])[:-9], "damaged or cut off"),
         (collection(point(1, 2))[:-9], "damaged or cut off"),
+        ("```json\n" + collection(point(1, 2)), "line 1: the GeoJSON is damaged"),
         (collection(point(48, 116)), "line 7: latitude '116' is not a latitude"),
         (collection(point(1, 2), crs={"properties": {"name": "EPSG:3857"}}), "in WGS 84"),
         (collection(point(1, 2), {"geometry": {"type": "Polygon"}}), "feature 2: the geometry is"),

@@ -18,7 +18,8 @@ from uavmec_gym._data.table import Table, choose_columns, make_table
 from uavmec_gym._data.text import NoRowsError, line_error
 from uavmec_gym._errors import InputError, shown
 
-_OBJECT = re.compile(r'\s*\{\s*"')
+# Also below a comment or a code fence, so that the error speaks of GeoJSON.
+_OBJECT = re.compile(r'\s*(?:(?:```|//|/\*|#).*\n\s*){0,9}\{\s*(?:"|//|/\*)')
 _TYPE = re.compile(r'"type"\s*:\s*"(?:Feature|FeatureCollection|(?:Multi)?(?:Point|LineString))"')
 _GEOMETRY_KEY = re.compile(r'"geometry"\s*:')
 _WGS_84 = re.compile(r"CRS:?84|EPSG:[\d.]*:?(?:4326|4979)\b", re.IGNORECASE)
