@@ -52,7 +52,8 @@ def _inside(points: Points, request: Request) -> Flags:
         if np.hypot(*request.area_m) > REACH_M:
             raise InputError(f"with degrees, crop needs area_m under {REACH_M // 1000} km across")
         xy_m, slack_m = project_near(xy_m, request.origin_lat_lon), PROJECTION_SLACK_M
-    return np.all((xy_m >= -slack_m) & (xy_m <= np.add(request.area_m, slack_m)), axis=2)
+    within: Flags = (xy_m >= -slack_m) & (xy_m <= np.add(request.area_m, slack_m))
+    return within[..., 0] & within[..., 1]
 
 
 def _stays(inside: Flags, present_slots: Ints, request: Request) -> tuple[Ints, Flags]:

@@ -108,7 +108,7 @@ def _shared_labels(parts: Sequence[Labels]) -> Labels:
     return Labels(tuple(names), np.concatenate(rows))
 
 
-def _shared_clock(parts: Sequence[Tracks] | Sequence[Arrivals]) -> Clock:
+def _shared_clock(parts: Sequence[Tracks | Arrivals]) -> Clock:
     def kind(part: Tracks | Arrivals) -> str:
         return part.clock.kind + ("" if part.clock.utc_offset_s is None else " in a time zone")
 
