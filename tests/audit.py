@@ -16,6 +16,8 @@ def audit(env, episode):
     _check_servers(scenario, record)
     _check_trades(scenario, record)
     _check_movement(env, record, episode)
+    _check_batteries(env, record, episode)
+    _check_terms(env, record, episode)
     observations = np.array(episode.observations)
     assert observations.dtype == np.float32
     assert (observations >= env.observation_space.low).all()
@@ -26,8 +28,18 @@ def _slot(scenario, time_s):
     return np.rint(time_s / scenario.time.slot_s).astype(int)
 
 
-def _release_slot(scenario, tasks):
-    return np.ceil(tasks["finish_s"] / scenario.time.slot_s - 2 * ROUNDING).astype(int)
+def _free_from(scenario, tasks, held_s):
+    """Return the first slot in which what tasks took at their start is free again."""
+    held = np.ceil(held_s / scenario.time.slot_s - 2 * ROUNDING).astype(int)
+    return _slot(scenario, tasks["start_s"]) + np.maximum(held, 1)
+
+
+def _here_s(record, tasks):
+    return tasks["kept_share"] * tasks["gigacycles"] / record["devices"]["cpu_ghz"][tasks["device"]]
+
+
+def _away_s(tasks):
+    return tasks["upload_s"] + (1 - tasks["kept_share"]) * tasks["gigacycles"] / tasks["cpu_ghz"]
 
 
 def _started(tasks):
@@ -49,7 +61,8 @@ def _check_counts(tasks, metrics):
 def _check_rewards(env, tasks, episode):
     parts = [sum(v for k, v in info.items() if k.startswith("reward_")) for info in episode.infos]
     assert_allclose(parts, episode.rewards, atol=ROUNDING)
-    assert_allclose(sum(episode.rewards), episode.metrics[f"{env.reward_kind}_utility"], atol=1e-7)
+    metric = "objective" if env.reward_kind == "objective" else f"{env.reward_kind}_utility"
+    assert_allclose(sum(episode.rewards), episode.metrics[metric], atol=1e-7)
     for side in ("device_utility", "server_utility"):
         assert_allclose(tasks[side].sum(), episode.metrics[side], atol=1e-7)
     if env.reward_kind == "system":
@@ -62,6 +75,8 @@ def _check_rewards(env, tasks, episode):
 def _check_queues(scenario, record):
     tasks = record["tasks"]
     fastest_ghz = np.concatenate([record["devices"]["cpu_ghz"], record["servers"]["cpu_ghz"]]).max()
+    if scenario.tasks.divisible:
+        fastest_ghz = fastest_ghz + record["devices"]["cpu_ghz"][tasks["device"]]
     last_slot_s = (scenario.time.slots - 1) * scenario.time.slot_s
     spare_s = tasks["deadline_s"] - (
         last_slot_s - tasks["arrival_s"] + tasks["gigacycles"] / fastest_ghz
@@ -78,8 +93,18 @@ def _satisfaction(tasks):
     return np.log1p(tasks["deadline_s"] - delay_s) / np.log1p(tasks["deadline_s"])
 
 
-def _joules(scenario, tasks):
-    return scenario.capacitance * (tasks["cpu_ghz"] * 1e9) ** 2 * tasks["gigacycles"] * 1e9
+def _server_j(scenario, tasks):
+    cycles = (1 - tasks["kept_share"]) * tasks["gigacycles"] * 1e9
+    return scenario.capacitance * (tasks["cpu_ghz"] * 1e9) ** 2 * cycles
+
+
+def _device_j(scenario, record, tasks):
+    devices, cycles = (
+        record["devices"][tasks["device"]],
+        tasks["kept_share"] * tasks["gigacycles"] * 1e9,
+    )
+    computing_j = scenario.capacitance * (devices["cpu_ghz"] * 1e9) ** 2 * cycles
+    return computing_j + devices["power_w"] * tasks["upload_s"]
 
 
 def _check_local(scenario, record):
@@ -87,12 +112,15 @@ def _check_local(scenario, record):
     devices = record["devices"][tasks["device"]]
     assert_allclose(tasks["finish_s"], tasks["start_s"] + tasks["gigacycles"] / devices["cpu_ghz"])
     scale_j = 3600 * scenario.devices.energy_wh_per_ghz * devices["cpu_ghz"]
-    cost = (1 - devices["weight"]) * _joules(scenario, tasks) / scale_j
+    cost = (1 - devices["weight"]) * _device_j(scenario, record, tasks) / scale_j
     expected = devices["weight"] * _satisfaction(tasks) - cost
     assert_allclose(tasks["device_utility"], expected, atol=ROUNDING)
-    for device in np.unique(tasks["device"]):
-        own = tasks[tasks["device"] == device]
-        assert (_slot(scenario, own["start_s"][1:]) >= _release_slot(scenario, own[:-1])).all()
+    assert (tasks["kept_share"] == 1).all()
+    on_devices = record["tasks"][record["tasks"]["kept_share"] > 0]
+    for device in np.unique(on_devices["device"]):
+        own = on_devices[on_devices["device"] == device]
+        free_from = _free_from(scenario, own, _here_s(record, own))
+        assert (_slot(scenario, own["start_s"][1:]) >= free_from[:-1]).all()
 
 
 def _check_servers(scenario, record):
@@ -100,11 +128,16 @@ def _check_servers(scenario, record):
     for j, server in enumerate(record["servers"]):
         tasks = record["tasks"][record["tasks"]["server"] == j]
         start = _slot(scenario, tasks["start_s"])
-        end = np.minimum(_release_slot(scenario, tasks), slots)
-        for amounts, limit in ((np.ones(len(tasks)), "cores"), (tasks["cpu_ghz"], "cpu_ghz")):
-            change = np.bincount(start, amounts, slots + 1) - np.bincount(end, amounts, slots + 1)
-            assert change.cumsum().max() <= server[limit] * (1 + ROUNDING)
         group = scenario.uavs if j >= stations else scenario.stations
+        channels = np.inf if group.channels == "unlimited" else group.channels
+        for amounts, held_s, limit in (
+            (np.ones(len(tasks)), _away_s(tasks), server["cores"]),
+            (tasks["cpu_ghz"], _away_s(tasks), server["cpu_ghz"]),
+            (np.ones(len(tasks)), tasks["upload_s"], channels),
+        ):
+            end = np.minimum(_free_from(scenario, tasks, held_s), slots)
+            change = np.bincount(start, amounts, slots + 1) - np.bincount(end, amounts, slots + 1)
+            assert change.cumsum().max() <= limit * (1 + ROUNDING)
         if group.range_m != "unlimited" and (j >= stations or group.xy_m != "auto"):
             epoch = start // scenario.time.slots_per_epoch
             at = record["uav_xy_m"][epoch, j - stations] if j >= stations else group.xy_m[j]
@@ -126,22 +159,27 @@ def _speeds(scenario, record):
 def _check_trades(scenario, record):
     tasks = record["tasks"][record["tasks"]["outcome"] == "offloaded"]
     devices, servers = record["devices"][tasks["device"]], record["servers"][tasks["server"]]
-    cpu_ghz, paid = tasks["cpu_ghz"], tasks["cpu_ghz"] * tasks["price_per_ghz"]
-    held_s = tasks["upload_s"] + tasks["gigacycles"] / cpu_ghz
+    paid = tasks["cpu_ghz"] * tasks["price_per_ghz"]
+    held_s = np.maximum(_here_s(record, tasks), _away_s(tasks))
+    assert (tasks["kept_share"] < 1).all()
+    assert scenario.tasks.divisible or not tasks["kept_share"].any()
     assert_allclose(tasks["finish_s"], tasks["start_s"] + held_s)
     assert (tasks["price_per_ghz"] <= scenario.max_price_per_ghz).all()
     assert (paid <= scenario.devices.budget * (1 + ROUNDING)).all()
-    assert (np.minimum(tasks["device_utility"], tasks["server_utility"]) > -ROUNDING).all()
+    if scenario.market:
+        assert (np.minimum(tasks["device_utility"], tasks["server_utility"]) > -ROUNDING).all()
+    else:
+        assert not paid.any()
 
     scale_j = 3600 * scenario.devices.energy_wh_per_ghz * devices["cpu_ghz"]
-    cost = devices["power_w"] * tasks["upload_s"] / scale_j + paid / scenario.devices.budget
+    cost = _device_j(scenario, record, tasks) / scale_j + paid / scenario.devices.budget
     expected = devices["weight"] * _satisfaction(tasks) - (1 - devices["weight"]) * cost
     assert_allclose(tasks["device_utility"], expected, atol=ROUNDING)
 
     stations = scenario.server_count - scenario.uavs.count
     flight_w = np.pad(flight_power_w(_speeds(scenario, record)), [(0, 0), (stations, 0)])
     epoch = _slot(scenario, tasks["start_s"]) // scenario.time.slots_per_epoch
-    joules = _joules(scenario, tasks) + flight_w[epoch, tasks["server"]] * scenario.time.slot_s
+    joules = _server_j(scenario, tasks) + flight_w[epoch, tasks["server"]] * scenario.time.slot_s
     station_j = 3600 * scenario.stations.energy_wh_per_ghz * servers["cpu_ghz"]
     scale_j = np.where(tasks["server"] < stations, station_j, 1000 * scenario.uavs.energy_kj)
     income = paid / (servers["cpu_ghz"] * scenario.max_price_per_ghz)
@@ -164,3 +202,67 @@ def _check_movement(env, record, episode):
     uavs = env.view(episode.observations[0]).uavs
     homes = np.stack([uavs["destination_x_m"], uavs["destination_y_m"]], axis=1)
     assert_allclose(path[-1], homes, rtol=1e-6, atol=1e-6)
+    if scenario.uavs.start_xy_m == "random":
+        assert_allclose(path[-1], path[0], atol=ROUNDING)
+
+
+def _flight_j(scenario, record):
+    """Return (epochs, UAVs): the energy of each move."""
+    return flight_power_w(_speeds(scenario, record)[1:]) * scenario.time.epoch_s
+
+
+def _check_batteries(env, record, episode):
+    scenario, charge_kj = env.scenario, record["charge_kj"]
+    stations = scenario.server_count - scenario.uavs.count
+    tasks = record["tasks"][record["tasks"]["outcome"] == "offloaded"]
+    spent_j = np.pad(_flight_j(scenario, record), [(1, 0), (stations, 0)])
+    epoch = _slot(scenario, tasks["start_s"]) // scenario.time.slots_per_epoch
+    np.add.at(spent_j, (epoch + 1, tasks["server"]), _server_j(scenario, tasks))
+    last = env.view(episode.observations[-1]).servers
+    for j, charges in enumerate(charge_kj.T):
+        battery_kj = (scenario.uavs if j >= stations else scenario.stations).battery_kj
+        if battery_kj == "unlimited":
+            assert np.isinf([*charges, last["spare_kj"][j]]).all()
+            continue
+        assert battery_kj[0] - ROUNDING <= charges[0] <= battery_kj[1] + ROUNDING
+        left_kj = charges[0] - spent_j[:, j].cumsum() / 1000
+        assert left_kj.min() > -1e-7 * charges[0] - ROUNDING
+        assert_allclose(charges, left_kj, atol=1e-7 * charges[0] + ROUNDING)
+        assert charges.min() >= 0
+        assert_allclose(last["spare_kj"][j], charges[-1], rtol=1e-6, atol=ROUNDING)
+
+
+def _check_terms(env, record, episode):
+    scenario, metrics, started = env.scenario, episode.metrics, _started(record["tasks"])
+    amounts = {
+        "system_utility": started["device_utility"] + started["server_utility"],
+        "completed": np.ones(len(started)),
+        "delay_s": started["finish_s"] - started["arrival_s"],
+        "mbit": started["size_mbit"],
+        "gigacycles": started["gigacycles"],
+        "device_energy_j": _device_j(scenario, record, started),
+        "server_energy_j": _server_j(scenario, started),
+    }
+    totals = {term: values.sum() for term, values in amounts.items()} | {
+        "service_utility": metrics["service_utility"],
+        "missed": len(record["tasks"]) - len(started),
+        "flight_energy_j": _flight_j(scenario, record).sum(),
+    }
+    for term in totals.keys() & metrics.keys():
+        assert_allclose(metrics[term], totals[term], atol=1e-7, err_msg=term)
+    weights = scenario.objective.model_dump(exclude_none=True)
+    objective = sum(w * totals[term] for term, w in (weights or {"system_utility": 1}).items())
+    assert_allclose(metrics["objective"], objective, rtol=1e-6, atol=1e-6)
+    assert scenario.market or abs(metrics["system_utility"] - metrics["service_utility"]) < 1e-7
+    assert all(("terms" in info) == bool(weights) for info in episode.infos)
+    if not weights:
+        return
+    steps = {term: np.array([info["terms"][term] for info in episode.infos]) for term in totals}
+    for term, values in steps.items():
+        assert_allclose(values.sum(), totals[term], atol=1e-7, err_msg=term)
+    for term, values in amounts.items():
+        by_slot = np.bincount(_slot(scenario, started["start_s"]), values, len(episode.rewards))
+        assert_allclose(steps[term], by_slot, atol=1e-7, err_msg=term)
+    if env.reward_kind == "objective":
+        weighted = sum(weight * steps[term] for term, weight in weights.items())
+        assert_allclose(episode.rewards, weighted, atol=1e-7)

@@ -3,6 +3,7 @@
 import itertools
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,9 +16,21 @@ from uavmec_gym._scenario.setting import make_rules
 ROOT = Path(__file__).parent.parent
 LAYERS = ("uavmec_gym", "policies", "train", "benchmarks")
 SOURCES = [path for layer in LAYERS for path in sorted((ROOT / layer).rglob("*.py"))]
-PRESETS = ("paper", "congested", "hotspots", "city")
+PRESETS = ("paper", "congested", "hotspots", "city", "endurance", "uplink")
 IDS = ("UAVMEC-v0", "UAVMEC-Flight-v0", "UAVMEC-Offload-v0")
 SHORT = {"time": {"epochs": 4}}
+USUAL_WEIGHTS = {
+    "system_utility": 1,
+    "service_utility": 1,
+    "completed": 1,
+    "missed": -5,
+    "delay_s": -0.5,
+    "mbit": 1,
+    "gigacycles": 1,
+    "device_energy_j": -0.5,
+    "server_energy_j": -0.01,
+    "flight_energy_j": -0.01,
+}
 
 ODD = {
     "one device": {"devices": {"count": 1}, "tasks": {"arrival_prob": 0.5}},
@@ -30,6 +43,14 @@ ODD = {
     "weights of 1": {group: {"weight": 1} for group in ("devices", "stations", "uavs")},
     "one slot": {"time": {"slots_per_epoch": 1, "epochs": 1}, "tasks": {"arrival_prob": 1}},
     "no range": {"stations": {"range_m": 0}, "uavs": {"range_m": 0}},
+    "an empty battery": {"stations": {"battery_kj": 0}, "uavs": {"battery_kj": 0.674}},
+    "every new rule": {
+        "market": False,
+        "objective": {"delay_s": -1, "missed": -4, "flight_energy_j": -1e-3, "service_utility": 1},
+        "tasks": {"arrival_prob": 0.2, "divisible": True},
+        "stations": {"battery_kj": 0.5, "channels": 1},
+        "uavs": {"battery_kj": [0.7, 1.5], "channels": 2, "start_xy_m": "random"},
+    },
     "many UAVs bound for one point": {
         "area_m": [200, 200],
         "time": {"epochs": 8},
@@ -121,10 +142,38 @@ def random_scenario(rng):
     """Return a small scenario. Draws whose routes cannot be flown are drawn again."""
     while True:
         try:
-            return Scenario(**_random_keys(rng))
+            keys = _random_keys(rng)
+            if rng.random() < 0.75:
+                _add_rules(rng, keys)
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "this objective is best met")
+                return Scenario(**keys)
         except InputError as error:
             if "uavs." not in str(error):
                 raise
+
+
+def _add_rules(rng, keys):
+    """Switch on a mix of the rules that are off by default, each about half the time."""
+
+    def pick(*values):
+        return values[rng.integers(len(values))]
+
+    time, uavs = keys["time"], keys["uavs"]
+    hover_kj = 0.16849 * time["slot_s"] * time["slots_per_epoch"] * time["epochs"]
+    tight, ample = hover_kj * 1.0001, [1.3 * hover_kj, 3 * hover_kj + 1]
+    uavs["battery_kj"] = pick("unlimited", "unlimited", "unlimited", tight, ample, ample)
+    keys["stations"]["battery_kj"] = pick("unlimited", "unlimited", "unlimited", 0, [0.01, 2], 50)
+    for group in (uavs, keys["stations"]):
+        group["channels"] = pick("unlimited", "unlimited", 1, 3)
+        group["bandwidth_mhz"] = pick(0.3, 10)
+    keys["market"] = pick(True, False, False)
+    keys["tasks"]["divisible"] = not keys["market"] and pick(True, True, False)
+    if rng.random() < 0.3:
+        uavs.update(start_xy_m="random", end_xy_m="auto")
+    if rng.random() < 0.6:
+        terms = rng.choice(list(USUAL_WEIGHTS), rng.integers(1, 6), replace=False).tolist()
+        keys["objective"] = {t: USUAL_WEIGHTS[t] * pick(1, 1, 1, 0.1, 7, -0.5) for t in terms}
 
 
 def _random_keys(rng):

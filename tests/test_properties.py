@@ -5,8 +5,9 @@ import pytest
 
 from audit import audit
 from soak import check_case
-from support import IDS, ODD, hostile, idle, make, odd, play, random_scenario
-from uavmec_gym.policies import POLICY_NAMES, make_policy
+from support import IDS, ODD, SHORT, hostile, idle, make, odd, play, random_scenario
+from uavmec_gym import Scenario
+from uavmec_gym.policies import POLICY_NAMES, TJCCT, make_policy
 
 
 @pytest.mark.parametrize("first_seed", range(0, 200, 25))
@@ -36,7 +37,7 @@ def test_every_id_runs_on_odd_scenarios(case, env_id):
     env.action_space.seed(0)
     episode = play(env, lambda _: env.action_space.sample())
     assert all(each in env.observation_space for each in episode.observations)
-    assert sum(episode.rewards) == pytest.approx(episode.metrics["system_utility"])
+    assert sum(episode.rewards) == pytest.approx(episode.metrics["objective"])
     assert episode.total("refused_") == 0
 
 
@@ -70,3 +71,39 @@ def test_fading_does_not_depend_on_the_actions():
         np.testing.assert_allclose(rates[0][usable], rates[1][usable], rtol=1e-5)
         shared += usable.sum()
     assert shared > 500
+
+
+def strange_observations(env, rng):
+    """Yield noisy observations of an episode, and points from all over the box."""
+    space, act = env.observation_space, make_policy("nearest", env)
+    for true in play(env, act).observations[:40]:
+        scale = rng.choice([1e-3, 1e-3, 0.05, 3])
+        yield np.clip(true + rng.normal(0, scale, true.shape), space.low, space.high)
+        wild = rng.choice([0, 1e-42, 1e-9, 0.5, 1, space.high[0]], true.shape)
+        mixed = np.where(rng.random(true.shape) < rng.choice([0.02, 0.3, 1]), wild, true)
+        mixed[2] *= rng.integers(2)  # often an epoch's last slot, so that the UAVs are steered
+        yield mixed
+    yield from (space.low, space.high, space.sample())
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", POLICY_NAMES)
+def test_any_point_of_the_box_gets_a_valid_action(name):
+    stations = {"xy_m": [[100, 100], [500, 500], [900, 100]]}
+    busy = Scenario(stations=stations, uavs={"count": 2}, tasks={"arrival_prob": 0.3}, **SHORT)
+    rng = np.random.default_rng(0)
+    for scenario in [busy, odd("every new rule"), *(random_scenario(rng) for _ in range(6))]:
+        env = make(scenario)
+        env.observation_space.seed(0)
+        policy, points = make_policy(name, env), np.float32(list(strange_observations(env, rng)))
+        assert all(policy(point) in env.action_space for point in points)
+        if scenario is busy:
+            for _ in range(3):
+                assert all(action in env.action_space for action in policy.predict(points)[0])
+
+
+def test_the_convex_solver_takes_any_point_of_the_box():
+    env = make(odd("every new rule"))
+    policy = TJCCT(env, solver="cvxpy")
+    points = np.float32(list(strange_observations(env, np.random.default_rng(1))))
+    assert all(policy(point) in env.action_space for point in points[:30])

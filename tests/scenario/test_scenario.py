@@ -76,7 +76,7 @@ def test_files_read_alike_however_they_were_saved(encoding, tmp_path):
         ("a.toml", "", "is empty"),
         ("a.toml", "[devices]\ncount = ", "not valid TOML"),
         ("a.toml", "[devices]\ncuont = 3", r"a\.toml: unknown .* Did you mean 'devices\.count'"),
-        ("a.toml", "format_version = 2", "format_version 2"),
+        ("a.toml", "format_version = 3", "format_version 3"),
         ("a.json", '{"devices": {"cou', "not valid JSON"),
         ("a.json", "[1]", "JSON object"),
         ("a.json", '{"time": {}, "time": {}}', "given twice"),

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavmec_gym._core import scene
-from uavmec_gym._core.records import CLOCK, DEVICE, SERVER, Array
+from uavmec_gym._core.records import CLOCK, DEVICE, LIMIT_UNITS, SERVER, Array
 from uavmec_gym._env.spaces import FLOAT32, FLOAT64, as_array
 from uavmec_gym._errors import InputError, shown
 from uavmec_gym._scenario.model import Scenario
@@ -39,6 +39,7 @@ class Snapshot:
             np.zeros(servers, SERVER),
             np.zeros((devices, servers)),
         )
+        self.arrays.servers[list(LIMIT_UNITS)] = np.inf  # until an observation says otherwise
 
     def load(self, observation: ArrayLike) -> None:
         """Show an observation."""
