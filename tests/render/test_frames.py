@@ -17,7 +17,7 @@ from uavmec_gym._render.frames import caption
 from uavmec_gym.policies import make_policy
 
 BLUE, GREEN, ORANGE, RED, PURPLE = "#0072b2", "#009e73", "#e69f00", "#d55e00", "#a23b8f"
-INK, GREY, TRAIL = "#1f2933", "0.55", "#7fb8d8"
+INK, GREY, TRAIL, YELLOW = "#1f2933", "0.55", "#7fb8d8", "#b8a000"
 SHORT = {"time": {"epochs": 2}}
 
 
@@ -193,3 +193,16 @@ assert dict(dict.items(matplotlib.rcParams)) == before
 assert "matplotlib.pyplot" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_a_battery_is_a_gauge_that_falls_and_the_caption_follows_the_objective():
+    uavs = {"start_xy_m": [[500, 500]], "end_xy_m": [[500, 500]], "battery_kj": 0.8}
+    keys = {"time": {"epochs": 4}, "devices": {"count": 1}, "objective": {"completed": 1}}
+    env = UAVMECEnv(render_mode="rgb_array", uavs=uavs, record=True, **keys)
+    env.reset(seed=0)
+    full = pixels(env, YELLOW, 500, 500, 30)
+    step(env, times=20)
+    share = env.record()["charge_kj"][-1, -1] / 0.8
+    assert share < 0.7
+    assert pixels(env, YELLOW, 500, 500, 30) / full == pytest.approx(share, abs=0.08)
+    assert caption(env.scenario, env._simulator.batch).endswith("objective 0.0")

@@ -36,9 +36,10 @@ class Frames:
 
 
 def caption(scenario: Scenario, batch: Batch) -> str:
-    """Return the clock and the utility so far."""
+    """Return the clock and the objective so far."""
     time = scenario.time
     decimals = max(math.ceil(-math.log10(time.slot_s)), 0)
     now_s = batch.clock["slot"].item() * time.slot_s
-    utility = measure(batch, time.slot_s)["system_utility"].item()
-    return f"{now_s:,.{decimals}f} s     system utility {utility:,.1f}"
+    name = "objective" if scenario.objective else "system utility"
+    value = measure(batch, scenario)["objective"].item()
+    return f"{now_s:,.{decimals}f} s     {name} {value:z,.1f}"

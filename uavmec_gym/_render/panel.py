@@ -8,10 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from uavmec_gym._core.records import Array, Batch
+from uavmec_gym._env.record import charge_kj
 from uavmec_gym._points import points_of
 from uavmec_gym._render import ground
 from uavmec_gym._render.ground import Style
 from uavmec_gym._scenario.model import Scenario, site_of
+from uavmec_gym._scenario.setting import limited_servers
 
 _ABSENT = ground.mark("o", 4, "white", "0.7")
 _IDLE = ground.mark("o", 4, "0.55")
@@ -27,9 +29,11 @@ _UAV_RANGE: Style = {"color": "#7fb8d8", "linewidth": 0.7, "linestyle": "--"}
 _STATION_RANGE: Style = {**_UAV_RANGE, "color": "0.7"}
 _GAUGE: Style = {"color": "0.82", "linewidth": 3.2, "solid_capstyle": "butt"}
 _LOAD: Style = {**_GAUGE, "color": "#a23b8f"}
+_CHARGE: Style = {**_GAUGE, "color": "#b8a000"}
 
 _TRAIL_EPOCHS = 120
 _GAUGE_ENDS_PX = np.array([-11, 11]) - 11j  # from the centre of a server
+_SECOND_GAUGE_PX = -6j
 _CIRCLE = np.exp(np.linspace(0, 2j * math.pi, 49))
 
 
@@ -50,6 +54,7 @@ def legend_handles(scenario: Scenario) -> list[Line2D]:
         ("range", _UAV_RANGE if uavs_limited else _STATION_RANGE, stations_limited or uavs_limited),
         ("offloading", _LINK, has_stations or has_uavs),
         ("CPU in use", _LOAD, has_stations or has_uavs),
+        ("charge", _CHARGE, bool(limited_servers(scenario, "battery_kj"))),
     ]
     return ground.handles({label: style for label, style, shown in entries if shown})
 
@@ -85,9 +90,12 @@ class Panel:
         return line
 
     def _add_servers(self, scale: float) -> None:
-        self._gauge_ends_px = _GAUGE_ENDS_PX * scale
+        self._gauge_scale = scale
+        self._with_battery = limited_servers(self._scenario, "battery_kj")
+        self._full_kj = _largest_batteries_kj(self._scenario)
         width = {"linewidth": _GAUGE["linewidth"] * scale}
         self._gauges, self._loads = self._add(_GAUGE | width), self._add(_LOAD | width)
+        self._batteries, self._charges = self._add(_GAUGE | width), self._add(_CHARGE | width)
         self._add(ground.shrunk(ground.STATION, scale)).set_data(*_xy(self._stations))
         uav_scale = ground.crowd_scale(self._scenario.uavs.count, 8)
         self._uavs = self._add(ground.shrunk(ground.UAV, uav_scale))
@@ -98,7 +106,11 @@ class Panel:
         device_points, server_points = points_of(batch.devices[0]), points_of(servers)
         self._update_devices(batch.devices[0], device_points)
         self._update_flight(batch.path[0, 0], slot // self._scenario.time.slots_per_epoch)
-        self._update_loads(servers, server_points)
+        in_use = 1 - servers["free_ghz"] / servers["cpu_ghz"]
+        self._fill(self._gauges, self._loads, server_points, in_use, 0)
+        charged = charge_kj(batch)[0, self._with_battery] / self._full_kj
+        with_battery = server_points[self._with_battery]
+        self._fill(self._batteries, self._charges, with_battery, charged, _SECOND_GAUGE_PX)
         server, device = _running_jobs(batch)
         self._links.set_data(*_xy(np.stack([device_points[device], server_points[server]], 1)))
 
@@ -115,13 +127,24 @@ class Panel:
         self._uavs.set_data(*_xy(paths[:, epoch]))
         self._ranges.set_data(*_xy(_rings(paths[:, epoch], self._scenario.uavs.range_m)))
 
-    def _update_loads(self, servers: Array, points: Array) -> None:
+    def _fill(
+        self, whole: Line2D, part: Line2D, at: Array, shares: Array, drop_px: complex
+    ) -> None:
+        """Draw a gauge under each point, and fill it to its share."""
         m_per_px = self._axes.viewLim.width / self._axes.bbox.width
-        gauges = points[:, None] + self._gauge_ends_px * m_per_px
-        self._gauges.set_data(*_xy(gauges))
+        gauges = at[:, None] + (_GAUGE_ENDS_PX + drop_px) * self._gauge_scale * m_per_px
+        whole.set_data(*_xy(gauges))
         left, right = gauges.T
-        filled = left + (right - left) * (1 - servers["free_ghz"] / servers["cpu_ghz"])
-        self._loads.set_data(*_xy(np.stack([left, filled], axis=1)[filled != left]))
+        filled = left + (right - left) * shares
+        part.set_data(*_xy(np.stack([left, filled], axis=1)[filled != left]))
+
+
+def _largest_batteries_kj(scenario: Scenario) -> Array:
+    """Return the most that each server with a battery can start with."""
+    stations = scenario.server_count - scenario.uavs.count
+    servers = limited_servers(scenario, "battery_kj")
+    groups = [scenario.stations if j < stations else scenario.uavs for j in servers]
+    return np.maximum([float(group.battery_kj[1]) for group in groups], np.finfo(float).tiny)
 
 
 def _running_jobs(batch: Batch) -> tuple[Array, Array]:
