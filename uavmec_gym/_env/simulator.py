@@ -1,6 +1,7 @@
 """A batch of worlds: allocates their state, and calls the kernels on it."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,7 @@ class Simulator:
         inputs = site_of(scenario).inputs
         self._never_present_tasks = inputs.skipped_tasks if inputs else 0
         self._all = np.arange(size)
+        self.watchers: list[Callable[[Simulator], None]] = []  # of a single world, at each slot
         self._threads = Threads() if is_worth_threads(scenario, size) else None
 
     def __setstate__(self, state: dict[str, Any]) -> None:

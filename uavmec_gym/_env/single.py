@@ -96,6 +96,8 @@ class UAVMECEnv(gymnasium.Env[Array, Array]):
         self._slot = slot
         if self._recorder:
             self._recorder.note(self._simulator.batch, slot)
+        for watch in self._simulator.watchers:
+            watch(self._simulator)
         if self.render_mode == "human":
             self.render()
 
