@@ -7,14 +7,16 @@ from uavmec_gym._lazy import lazy_attributes
 if TYPE_CHECKING:
     from uavmec_gym.benchmarks._bound import upper_bound
     from uavmec_gym.benchmarks._results import Results
+    from uavmec_gym.benchmarks._run.agent import Agent
     from uavmec_gym.benchmarks._run.compare import compare
     from uavmec_gym.benchmarks._store.statistics import Estimate
 
-__all__ = ["Estimate", "Results", "compare", "upper_bound"]
+__all__ = ["Agent", "Estimate", "Results", "compare", "upper_bound"]
 
 if not TYPE_CHECKING:
     __getattr__ = lazy_attributes(
         __name__,
+        Agent="_run.agent",
         Estimate="_store.statistics",
         Results="_results",
         compare="_run.compare",

@@ -77,7 +77,7 @@ def make_policy(policy: str | os.PathLike[str], env: Any, **options: Any) -> Pol
 def _from_user_code(spec: str, env: Any, **options: Any) -> Policy:
     found, loaded = load_named(spec)
     if not callable(found):
-        raise InputError(f"{spec} must be a policy's class, not {shown(found)}")
+        raise InputError(f"{spec} must be a policy's class here, not {shown(found)}")
     with loaded.code.active():  # it may unpickle a network whose class is in a neighbour
         return build(found, env, **options)
 
@@ -162,7 +162,7 @@ class _Wrapped(Policy):
         if self.own_env:  # many a first policy samples this space
             self.own_env.action_space.seed(int(self.rng.integers(2**63)))
         if reset := getattr(self._inner, "reset", None):
-            reset(**({"seed": seed} if inspect.signature(reset).parameters else {}))
+            restart(reset, seed)
 
     def act(self, view: View) -> Array:
         if callable(self._inner):
@@ -170,6 +170,13 @@ class _Wrapped(Policy):
         return np.asarray(
             self._inner.predict(snapshot_of(view).observation(), deterministic=True)[0]
         )
+
+
+def restart(reset: Callable[..., Any], seed: int | None) -> None:
+    """Call a user's `reset`, with the seed if it takes one."""
+    parameters = inspect.signature(reset).parameters.values()
+    takes_seed = any(each.name == "seed" or each.kind is each.VAR_KEYWORD for each in parameters)
+    reset(**({"seed": seed} if takes_seed else {}))
 
 
 def build(make: Callable[..., Any], env: Any, **options: Any) -> Policy:

@@ -112,9 +112,10 @@ def _tabulars(table: Table, columns: list[int], widths_em: Sequence[float]) -> I
     header = line([cell(table.header[column], column, True) for column in columns])
     rows = (line([cell(row[column], column) for column in columns]) for row in table.rows)
     layout = "".join("l" if column < table.text_columns else "r" for column in columns)
-    start = [rf"\begin{{tabular}}{{@{{}}{layout}@{{}}}}", r"\toprule", header.source, r"\midrule"]
+    opening = rf"\begin{{tabular*}}{{\linewidth}}{{@{{\extracolsep{{\fill}}}}{layout}@{{}}}}"
+    start = [opening, r"\toprule", header.source, r"\midrule"]
     for some in _filled(rows, _LINES_PER_FLOAT - _LINES_AROUND_ROWS):
-        end = [r"\bottomrule", r"\end{tabular}\par\smallskip"]
+        end = [r"\bottomrule", r"\end{tabular*}\par\smallskip"]
         source = "\n".join(itertools.chain(start, (row.source for row in some), end))
         yield _Piece(source, sum(row.lines for row in some) + _LINES_AROUND_ROWS)
 

@@ -34,7 +34,8 @@ def compare(
     Args:
         policies: A list, or a dict by label. Each is whatever `make_policy` takes, a policy's
             class, a policy, a function of an observation, or an object with `predict`, such as
-            a Stable-Baselines3 model. By default, every built-in policy.
+            a Stable-Baselines3 model. An `Agent` plays in an environment of its own. By default,
+            every built-in policy.
         scenario: A preset's name, a TOML or JSON file, or a `Scenario`.
         seeds: How many episodes each policy plays.
         first_seed: The seed of the first.

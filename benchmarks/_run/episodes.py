@@ -4,7 +4,6 @@ import contextlib
 import random
 import sys
 import threading
-import time
 import traceback
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -14,20 +13,21 @@ import numpy as np
 
 import uavmec_gym
 from uavmec_gym._core.records import Array
-from uavmec_gym._env.single import UAVMECEnv
+from uavmec_gym._env.single import UAVMECEnv, simulator_of
+from uavmec_gym._points import as_xy, points_of
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._scenario.setting import REWARDS
 from uavmec_gym.benchmarks._run.packing import unpacked
+from uavmec_gym.benchmarks._run.playing import Controller, RefusalError, play
 from uavmec_gym.benchmarks._store.stored import Episode
-from uavmec_gym.policies._base import Policy
 
 PAPER_METRICS = ("system_utility", "processing_rate_ghz", "mean_delay_s", "completion_ratio")
 _CURVE_POINTS = 30
 _WARM_UP_SLOTS = 100
-_MOST_RECORDED_DEVICE_SLOTS = 10_000_000
+_MOST_TRACKED_DEVICE_SLOTS = 10_000_000
 _MOST_TRACK_POINTS = 200
 
-Probe = Callable[[UAVMECEnv, Policy], dict[str, float]]
+Probe = Callable[[UAVMECEnv, Any], dict[str, float]]
 
 # A Dask worker may have several threads, and they would share the global random generators.
 _one_at_a_time = threading.Lock()
@@ -55,6 +55,8 @@ def work(job: Job, pickled_player: bytes) -> Episode:
                 _warmed_up.add(job.label)
             with _fresh(pickled_player, job.seed) as player:
                 return player.play(job)
+    except RefusalError as error:
+        return failed(job, str(error)).model_copy(update={"is_refused": True})
     except (Exception, SystemExit, KeyboardInterrupt):
         return failed(job, traceback.format_exc())
 
@@ -84,57 +86,62 @@ def curve_slots(scenario: Scenario) -> list[int]:
 
 @dataclass
 class Player:
-    """A policy in its scenario. A probe measures more at the end, and may read the record."""
+    """A policy or agent in its scenario. A probe measures more at the end, from the record."""
 
     scenario: Scenario
-    policy: Policy
+    controller: Controller
     probe: Probe | None = None
 
     def warm_up(self, seed: int) -> None:
         """Play a few slots, so that loading kernels does not count as decision time."""
-        env = UAVMECEnv(self.scenario)
-        self._advance(env, self._begin(env, seed), min(_WARM_UP_SLOTS, self.scenario.time.slots))
+        play(self.controller, self.scenario, seed, lambda *_: None, slots=_WARM_UP_SLOTS)
 
     def play(self, job: Job) -> Episode:
         """Play one episode."""
-        slots = self.scenario.time.slots
-        fits = slots * self.scenario.device_count <= _MOST_RECORDED_DEVICE_SLOTS
-        wants_tracks = job.wants_tracks and fits
-        env = UAVMECEnv(self.scenario, record=wants_tracks or self.probe is not None)
-        observation, deciding_s, points = self._begin(env, job.seed), 0.0, []
-        for stretch in np.diff([0, *curve_slots(self.scenario)]):
-            observation, took_s = self._advance(env, observation, stretch)
-            deciding_s += took_s
-            points.append(env.metrics())
+        scenario, notes = self.scenario, _Notes(self.scenario, job.wants_tracks)
+        played = play(self.controller, scenario, job.seed, notes.take, record=bool(self.probe))
+        probed = self.probe(played.world, self.controller) if self.probe else {}
         return Episode(
             policy=job.label,
             seed=job.seed,
-            metrics={**points[-1], **(self.probe(env, self.policy) if self.probe else {})},
-            decision_time_us=1e6 * deciding_s / slots,
-            curves={name: [point[name] for point in points] for name in PAPER_METRICS},
-            tracks=_tracks(env.record()) if wants_tracks else {},
+            metrics={**notes.metrics, **probed},
+            decision_time_us=1e6 * played.deciding_s / scenario.time.slots,
+            curves=notes.curves(),
+            tracks=notes.tracks(),
         )
 
-    def _begin(self, env: UAVMECEnv, seed: int) -> Array:
-        self.policy.reset(seed=seed)
-        return env.reset(seed=seed)[0]
 
-    def _advance(self, env: UAVMECEnv, observation: Array, slots: int) -> tuple[Array, float]:
-        """Play some slots. Returns the last observation, and the seconds that the policy took."""
-        deciding_s = 0.0
-        for _ in range(slots):
-            began_s = time.perf_counter()
-            action = self.policy(observation)
-            deciding_s += time.perf_counter() - began_s
-            observation = env.step(action)[0]
-        return observation, deciding_s
+class _Notes:
+    """What a report shows of an episode's course. A slot that is seen again replaces the first."""
 
+    def __init__(self, scenario: Scenario, wants_tracks: bool) -> None:
+        time = scenario.time
+        self.metrics: dict[str, float] = {}  # the latest
+        self._points: dict[int, dict[str, float]] = {slot: {} for slot in curve_slots(scenario)}
+        fits = time.slots * scenario.device_count <= _MOST_TRACKED_DEVICE_SLOTS
+        count = min(time.epochs + 1, _MOST_TRACK_POINTS) if wants_tracks and fits else 0
+        epochs = np.linspace(0, time.epochs, count).round().astype(int).tolist()
+        self._epoch_by_slot = {epoch * time.slots_per_epoch: epoch for epoch in epochs}
+        self._uavs: dict[int, Array] = {}
+        self._devices: dict[int, Array] = {}
 
-def _tracks(record: dict[str, Array]) -> dict[str, Any]:
-    """Return the positions, thinned and rounded to what a figure can show."""
-    count = len(record["uav_xy_m"])
-    kept = np.linspace(0, count - 1, min(count, _MOST_TRACK_POINTS)).round().astype(int)
-    return {name: record[name][kept].round(1).tolist() for name in ("uav_xy_m", "device_xy_m")}
+    def take(self, world: UAVMECEnv, slot: int) -> None:
+        if slot in self._points:
+            self._points[slot] = self.metrics = world.metrics()
+        if (epoch := self._epoch_by_slot.get(slot)) is not None:
+            batch = simulator_of(world).batch
+            self._uavs[epoch] = batch.path[0, 0, :, epoch].copy()
+            self._devices[epoch] = points_of(batch.devices[0])
+
+    def curves(self) -> dict[str, list[float]]:
+        return {name: [point[name] for point in self._points.values()] for name in PAPER_METRICS}
+
+    def tracks(self) -> dict[str, Any]:
+        """Return the positions, rounded to what a figure can show."""
+        kept = {"uav_xy_m": self._uavs, "device_xy_m": self._devices}
+        return {
+            n: as_xy(np.array([*at.values()])).round(1).tolist() for n, at in kept.items() if at
+        }
 
 
 @dataclass

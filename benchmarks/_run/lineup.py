@@ -10,17 +10,20 @@ from typing import Any, NamedTuple
 
 from uavmec_gym._errors import InputError, shown
 from uavmec_gym._scenario.model import Scenario
+from uavmec_gym.benchmarks._run.agent import Agent, ready_to_send
 from uavmec_gym.benchmarks._run.episodes import Player
 from uavmec_gym.benchmarks._run.packing import packed
+from uavmec_gym.benchmarks._run.playing import Controller, own_env
 from uavmec_gym.benchmarks._store.stored import PolicyEntry
 from uavmec_gym.policies._learned.zip_actor import DoubtWarning
 from uavmec_gym.policies._loading import (
     POLICY_NAMES,
     identify,
+    names_user_code,
     policy_from,
     unwrapped,
 )
-from uavmec_gym.policies._user_code import forget_loaded
+from uavmec_gym.policies._user_code import forget_loaded, load_named
 
 OBJECT = "object"  # the digest of a policy that came from no file, so has nothing to hash
 
@@ -53,7 +56,7 @@ def enter(policies: Policies, scenario: Scenario) -> list[Entrant]:
 def _entrant(thing: Any, entry: PolicyEntry, scenario: Scenario) -> Entrant:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DoubtWarning)
-        entrant = pack(entry, _player(thing, entry.label, scenario))
+        entrant = pack(entry, Player(scenario, controller(thing, entry.label, scenario)))
     for each in caught:
         warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
     doubts = dict.fromkeys(str(each.message) for each in caught if each.category is DoubtWarning)
@@ -79,7 +82,7 @@ def _listed(policies: Policies) -> list[Any]:
 def _entry(thing: Any) -> PolicyEntry:
     if isinstance(thing, str | os.PathLike):
         return PolicyEntry(**identify(thing)._asdict())
-    named = unwrapped(thing)
+    named = unwrapped(thing.act if isinstance(thing, Agent) else thing)
     label = getattr(named, "__name__", type(named).__name__)
     return PolicyEntry(label=label, digest=OBJECT, agent="")
 
@@ -112,7 +115,11 @@ def _check_labels(labels: list[Any]) -> None:
             )
 
 
-def _player(thing: Any, label: str, scenario: Scenario) -> Player:
+def controller(thing: Any, label: str, scenario: Scenario) -> Controller:
+    """Return the policy or agent for anything that a comparison takes."""
+    is_named = isinstance(thing, str | os.PathLike) and names_user_code(os.fsdecode(thing))
+    if isinstance(agent := load_named(os.fsdecode(thing))[0] if is_named else thing, Agent):
+        return _checked_agent(agent, label, scenario)
     with _blaming(f"cannot make policy {label}"):
         policy = policy_from(thing, scenario)
     if getattr(policy, "scenario", None) != scenario:
@@ -120,7 +127,16 @@ def _player(thing: Any, label: str, scenario: Scenario) -> Player:
             f"policy {label} was not made for this scenario. "
             "Pass its own as scenario=, or pass its class."
         )
-    return Player(scenario, policy)
+    return policy
+
+
+def _checked_agent(agent: Agent, label: str, scenario: Scenario) -> Agent:
+    with _blaming(f"cannot make policy {label}"):
+        try:
+            with own_env(agent, scenario) as env:
+                return ready_to_send(agent, env, scenario)
+        except InputError as error:
+            raise InputError(f"policy {label} is refused: {error}") from None
 
 
 @contextlib.contextmanager

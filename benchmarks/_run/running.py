@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
+from uavmec_gym._errors import InputError
 from uavmec_gym._progress import progress_bar
 from uavmec_gym.benchmarks._run import folders
 from uavmec_gym.benchmarks._run.episodes import Job
@@ -24,6 +25,8 @@ class _Part:
     episodes: dict[Key, Episode]
 
     def add(self, episode: Episode) -> None:
+        if episode.is_refused:
+            raise InputError(f"policy {episode.policy} is refused: {episode.error}")
         self.episodes[episode.key] = episode
         if self.folder:
             stored.append_to_log(self.folder, episode)

@@ -28,6 +28,7 @@ class Episode(BaseModel):
     policy: str
     seed: int
     error: str = ""
+    is_refused: bool = False  # the error is no mishap, so the comparison stops
     metrics: dict[str, Number] = {}
     decision_time_us: Number = math.nan
     curves: dict[str, list[Number]] = {}  # metrics so far, at the manifest's `curve_times_s`

@@ -33,7 +33,8 @@ class ZipActor:
 
     def __init__(self, content: bytes, name: str, scale: Scaling | None = None) -> None:
         require_extra("train", f"the Stable-Baselines3 model {name}")
-        self._content, self._name, self._scale, self._state = content, name, scale, None
+        self._content, self._name, self._scale = content, name, scale
+        self._states: dict[str, Any] = {}
         try:
             self._data, self._policy = _load_policy(content)
         except Exception as error:
@@ -89,13 +90,15 @@ class ZipActor:
 
     def begin(self) -> None:
         """Forget a recurrent policy's state."""
-        self._state = None
+        self._states.clear()
 
-    def __call__(self, observation: Array, mask: Array | None) -> Any:
-        """Return the deterministic action."""
+    def __call__(self, observation: Array, mask: Array | None, agent: str = "") -> Any:
+        """Return the deterministic action. Each agent that shares the model has its own state."""
         masks = {"action_masks": mask} if self.takes_masks else {}
         seen = self._scale(observation) if self._scale else observation
-        action, self._state = self._policy.predict(seen, self._state, deterministic=True, **masks)
+        action, self._states[agent] = self._policy.predict(
+            seen, self._states.get(agent), deterministic=True, **masks
+        )
         return action
 
 

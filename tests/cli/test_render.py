@@ -1,6 +1,7 @@
 """`uavmec render`."""
 
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from uavmec_gym._errors import InputError
 from uavmec_gym._render import episodes
 from uavmec_gym._render.sheet import Sheet
 from uavmec_gym._render.trajectories import legend_handles
+from uavmec_gym.benchmarks._run.playing import play
 from uavmec_gym.policies import make_policy
 
 SHORT = ["time.epochs=1"]
@@ -84,9 +86,9 @@ def test_many_policies_wrap_into_rows(tmp_path):
 def test_a_long_episode_is_looked_at_no_more_often(monkeypatch):
     monkeypatch.setattr(episodes.Frames, "draw", lambda _, worlds: worlds[0].clock["slot"].item())
     monkeypatch.setattr(episodes, "as_gif", lambda frames, count: (list(frames), count))
-    env = UAVMECEnv(devices={"count": 1}, time={"slots_per_epoch": 7, "epochs": 1001})
-    idle = np.zeros(env.action_space.shape)
-    slots, count = episodes.animation([episodes.Player("", env, lambda _: idle)], 0, lambda: None)
+    scenario = Scenario(devices={"count": 1}, time={"slots_per_epoch": 7, "epochs": 1001})
+    player = episodes.Player("", partial(play, make_policy("ls", scenario), scenario, 0))
+    slots, count = episodes.animation(scenario, [player], lambda: None)
     assert 100 < len(slots) == count <= 121
     assert (slots[0], slots[-1]) == (0, 7007)
 

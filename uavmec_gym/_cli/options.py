@@ -23,8 +23,8 @@ Policies = Annotated[
     str | None,
     typer.Option(
         metavar="A,B,C",
-        help="Names, training folders, Stable-Baselines3 .zip files, file.py:Class or "
-        "module:Class. By default, every built-in policy.",
+        help="Names, training folders, Stable-Baselines3 .zip files, file.py:NAME or "
+        "module:NAME (a class or an Agent). By default, every built-in policy.",
     ),
 ]
 Seeds = Annotated[int, typer.Option(metavar="N", help="How many episodes each policy plays.")]
@@ -52,7 +52,7 @@ PoliciesOption = Annotated[
     str,
     typer.Option(
         metavar="A,B,C",
-        help="Names, training folders, Stable-Baselines3 .zip, file.py:Class or module:Class.",
+        help="Names, training folders, Stable-Baselines3 .zip, file.py:NAME or module:NAME.",
     ),
 ]
 

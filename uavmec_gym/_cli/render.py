@@ -1,5 +1,6 @@
 """`uavmec render`."""
 
+import functools
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -39,10 +40,12 @@ def render(
     _check_out(out)
     checked = load_scenario(scenario, settings)
     players = _players(split_policies(policies), checked, seed)
-    draw = episodes.animation if out.suffix.lower() == ".gif" else episodes.trajectory_figure
+    is_gif = out.suffix.lower() == ".gif"
+    draw = episodes.animation if is_gif else episodes.trajectory_figure
     with progress_bar() as progress:
-        task = progress.add_task("slots", total=checked.time.slots)
-        content = draw(players, seed, lambda: progress.advance(task))
+        frames = len(episodes.slots_shown(checked)) if is_gif else 0
+        task = progress.add_task("episodes and frames", total=len(players) + frames)
+        content = draw(checked, players, lambda: progress.advance(task))
     write_atomically(out, content)
     print(f"Wrote {out} ({len(content) / 1e6:.2f} MB)")
 
@@ -63,18 +66,18 @@ def _check_out(out: Path) -> None:
 
 
 def _players(specs: list[str], scenario: "Scenario", seed: int) -> list["Player"]:
-    from uavmec_gym._env.single import UAVMECEnv
     from uavmec_gym._render.episodes import Player
     from uavmec_gym._seeds import checked_seed
-    from uavmec_gym.policies._loading import identify, make_policy
+    from uavmec_gym.benchmarks._run.lineup import controller
+    from uavmec_gym.benchmarks._run.playing import play
+    from uavmec_gym.policies._loading import identify
 
     checked_seed(seed)
     if len(specs) > _MOST_POLICIES:
         raise InputError(f"--policies: {len(specs)} are past the limit of {_MOST_POLICIES}")
     labels, players = [identify(spec).label for spec in specs], []
     for spec, label in zip(specs, labels, strict=True):
-        env = UAVMECEnv(scenario)
-        policy = make_policy(spec, env)
-        policy.reset(seed=seed)
-        players.append(Player(label if labels.count(label) == 1 else spec, env, policy))
+        title = label if labels.count(label) == 1 else spec
+        episode = functools.partial(play, controller(spec, title, scenario), scenario, seed)
+        players.append(Player(title, episode))
     return players

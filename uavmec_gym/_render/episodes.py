@@ -1,7 +1,7 @@
-"""Episodes of several controllers on one seed, played in step and turned into a picture."""
+"""Episodes of several controllers on one seed, turned into one picture."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,53 +11,64 @@ from uavmec_gym._env.single import UAVMECEnv, simulator_of
 from uavmec_gym._points import as_xy, points_of
 from uavmec_gym._render.files import as_gif, as_png
 from uavmec_gym._render.frames import Frames, caption
+from uavmec_gym._scenario.model import Scenario
 
 # An episode is looked at this often at most, so memory does not grow with its length.
 _MOST_LOOKS = 120
+_NOT_DRAWN = ("upload_s", "motion", "pool", "wake_slot", "awake", "best_score", "log")
 
 
 class Player(NamedTuple):
-    """A controller with an environment of its own."""
+    """A controller's episode. Playing it calls a function with the world at each slot."""
 
     title: str
-    env: UAVMECEnv
-    act: Callable[[Array], Array]
+    play: Callable[[Callable[[UAVMECEnv, int], None]], object]
 
 
-def animation(players: Sequence[Player], seed: int, on_slot: Callable[[], None]) -> bytes:
-    """Return a GIF of the players' episodes."""
-    scenario = players[0].env.scenario
-    frames, slots = Frames(scenario, [p.title for p in players]), _slots_shown(scenario.time.slots)
-    return as_gif(map(frames.draw, _play(players, seed, slots, on_slot)), len(slots))
+def animation(scenario: Scenario, players: Sequence[Player], on_work: Callable[[], None]) -> bytes:
+    """Return a GIF of the players' episodes. `on_work` is called for each episode and frame."""
+    frames = Frames(scenario, [player.title for player in players])
+    looks = [_looks(scenario, player, on_work) for player in players]
+
+    def draw(*worlds: Batch) -> Array:
+        on_work()
+        return frames.draw(worlds)
+
+    return as_gif(map(draw, *looks), len(looks[0]))
 
 
-def trajectory_figure(players: Sequence[Player], seed: int, on_slot: Callable[[], None]) -> bytes:
-    """Return a PNG of the players' trajectories."""
-    scenario, tracks = players[0].env.scenario, []
-    for batches in _play(players, seed, _slots_shown(scenario.time.slots), on_slot):
-        tracks.append(as_xy(points_of(batches[0].devices[0])))  # no action moves a device
-    records = [
-        {"uav_xy_m": as_xy(b.path[0, 0].T), "device_xy_m": np.array(tracks)} for b in batches
-    ]
-    captions = [caption(scenario, batch) for batch in batches]
+def trajectory_figure(
+    scenario: Scenario, players: Sequence[Player], on_work: Callable[[], None]
+) -> bytes:
+    """Return a PNG of the players' trajectories. `on_work` is called for each episode."""
+    records, captions = [], []
+    for player in players:
+        looks = _looks(scenario, player, on_work)
+        devices = as_xy(np.array([points_of(look.devices[0]) for look in looks]))
+        records.append({"uav_xy_m": as_xy(looks[-1].path[0, 0].T), "device_xy_m": devices})
+        captions.append(caption(scenario, looks[-1]))
     return as_png(scenario, [player.title for player in players], captions, records)
 
 
-def _slots_shown(slots: int) -> list[int]:
+def slots_shown(scenario: Scenario) -> list[int]:
+    """Return the slots at which an episode is looked at."""
+    slots = scenario.time.slots
     return [*range(0, slots, math.ceil(slots / _MOST_LOOKS)), slots]
 
 
-def _play(
-    players: Sequence[Player], seed: int, slots: list[int], on_slot: Callable[[], None]
-) -> Iterator[list[Batch]]:
-    """Yield every player's world at each of the listed slots."""
-    observations, now = [player.env.reset(seed=seed)[0] for player in players], 0
-    for slot in slots:
-        for _ in range(now, slot):
-            observations = [
-                player.env.step(player.act(observation))[0]
-                for player, observation in zip(players, observations, strict=True)
-            ]
-            on_slot()
-        now = slot
-        yield [simulator_of(player.env).batch for player in players]
+def _looks(scenario: Scenario, player: Player, on_work: Callable[[], None]) -> list[Batch]:
+    """Play an episode, and return what is drawn of its world at each slot that is shown."""
+    shown, looks = set(slots_shown(scenario)), {}
+
+    def watch(world: UAVMECEnv, slot: int) -> None:
+        if slot in shown:
+            arrays = simulator_of(world).batch._asdict()
+            # The flown part of a path never changes, so the last one serves every look.
+            unused = _NOT_DRAWN if slot == scenario.time.slots else (*_NOT_DRAWN, "path")
+            looks[slot] = Batch(
+                **{n: (a[:0] if n in unused else a).copy() for n, a in arrays.items()}
+            )
+
+    player.play(watch)
+    on_work()
+    return [look._replace(path=looks[scenario.time.slots].path) for look in looks.values()]
