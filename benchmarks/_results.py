@@ -57,11 +57,14 @@ class Results:
         """The rows of `summary.csv`: one for each policy and metric."""
         return self._scores.summary
 
-    def mean(self, policy: str, metric: str = "system_utility") -> Estimate:
-        """Return a metric's mean and its 95% interval."""
+    def mean(self, policy: str, metric: str | None = None) -> Estimate:
+        """Return a metric's mean and its 95% interval.
+
+        The metric is by default the scenario's `objective`, or `system_utility` without one.
+        """
         return self._scores.mean(policy, self._checked(metric, policy))
 
-    def difference(self, policy: str, other: str, metric: str = "system_utility") -> Estimate:
+    def difference(self, policy: str, other: str, metric: str | None = None) -> Estimate:
         """Return the mean of `policy` minus `other` on the same seeds, and its 95% interval."""
         return self._scores.difference(policy, other, self._checked(metric, policy, other))
 
@@ -71,9 +74,11 @@ class Results:
     def __repr__(self) -> str:
         return f"<Results of {', '.join(self.policies)} on {len(self.seeds)} seed(s)>"
 
-    def _checked(self, metric: str, *policies: str) -> str:
+    def _checked(self, metric: str | None, *policies: str) -> str:
         for policy in policies:
             check_choice("policy", policy, dict.fromkeys([*self.policies, *self._scores.labels]))
+        if metric is None or metric == "objective":
+            return self._scores.main_metric
         if self._scores.has_played:  # without episodes, no metric's name is known
             check_choice("metric", metric, self.metrics)
         return metric

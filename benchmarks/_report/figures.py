@@ -16,13 +16,18 @@ from matplotlib.lines import Line2D
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym.benchmarks._store.scores import Scores
 from uavmec_gym.benchmarks._store.statistics import Estimate, estimate, excludes_zero
+from uavmec_gym.benchmarks._store.stored import CHARGES
 
-AXIS_LABELS = {
+_AXIS_LABELS = {
     "system_utility": "system utility",
+    "objective": "objective",
     "processing_rate_ghz": "processing rate (GHz)",
     "mean_delay_s": "mean delay (s)",
     "completion_ratio": "completion ratio",
+    "station_charge_kj": "mean charge of a station (kJ)",
+    "uav_charge_kj": "mean charge of a UAV (kJ)",
 }
+_BESIDE_THE_MAIN_METRIC = ("processing_rate_ghz", "mean_delay_s", "completion_ratio")
 # Okabe and Ito's palette for readers with colour blindness, with three darker ones for its yellow.
 _COLOURS = (
     *("#000000", "#E69F00", "#0072B2", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"),
@@ -90,11 +95,18 @@ def _band(axes: Axes, x: Sequence[float], points: Sequence[Estimate], **look: An
     axes.plot(x, mean, **look)
 
 
-def _panels(figure: Figure, x_label: str, policies: Sequence[str]) -> dict[str, Axes]:
-    """Return labelled axes for each of the paper's metrics, under one legend."""
-    panels = dict(zip(AXIS_LABELS, figure.subplots(2, 2).flat, strict=True))
+def _four_metrics(results: Scores) -> tuple[str, ...]:
+    return (results.main_metric, *_BESIDE_THE_MAIN_METRIC)
+
+
+def _panels(
+    figure: Figure, metrics: Sequence[str], x_label: str, policies: Sequence[str]
+) -> dict[str, Axes]:
+    """Return labelled axes for one, two or four metrics, under one legend."""
+    grid = figure.subplots(math.ceil(len(metrics) / 2), min(len(metrics), 2), squeeze=False)
+    panels = dict(zip(metrics, grid.flat, strict=True))
     for metric, axes in panels.items():
-        axes.set(xlabel=x_label, ylabel=AXIS_LABELS[metric])
+        axes.set(xlabel=x_label, ylabel=_AXIS_LABELS[metric])
         axes.grid(color="0.92")
     # Matplotlib hides a label that starts with an underscore.
     labels = [f" {_short(policy)}" for policy in policies]
@@ -109,15 +121,33 @@ def _panels(figure: Figure, x_label: str, policies: Sequence[str]) -> dict[str, 
 
 def over_time(results: Scores, policies: Sequence[str]) -> Picture:
     """Draw the four metrics as the episode goes on."""
-    times_s = results.manifest.curve_times_s
     with _figure(5.6) as figure:
-        for metric, axes in _panels(figure, "time (s)", policies).items():
-            for index, policy in enumerate(policies):
-                points = [estimate(values) for values in results.curves(policy, metric)]
-                # Staggered, so that lines that coincide still show their own markers.
-                marked = list(range(index % 6, len(times_s), 6)) if len(times_s) > 6 else None
-                _band(axes, times_s, points, markevery=marked, **_look(index))
+        _draw_curves(figure, results, _four_metrics(results), policies)
         return _picture(figure, "over-time", "Each metric so far, with its 95% band.")
+
+
+def charge(results: Scores) -> list[Picture]:
+    """Draw the batteries' charge as the episode goes on, if there are any."""
+    kinds = [k for k in CHARGES if any(k in each.curves for each in results.log.values())]
+    if not kinds:
+        return []
+    with _figure(3.4) as figure:
+        for axes in _draw_curves(figure, results, kinds, results.policies):
+            axes.set(xlim=(0, None), ylim=(0, None))
+        return [_picture(figure, "charge", "The charge in the batteries, with its 95% band.")]
+
+
+def _draw_curves(
+    figure: Figure, results: Scores, metrics: Sequence[str], policies: Sequence[str]
+) -> list[Axes]:
+    times_s, panels = results.manifest.curve_times_s, _panels(figure, metrics, "time (s)", policies)
+    for metric, axes in panels.items():
+        for index, policy in enumerate(policies):
+            points = [estimate(values) for values in results.curves(policy, metric)]
+            # Staggered, so that lines that coincide still show their own markers.
+            marked = list(range(index % 6, len(times_s), 6)) if len(times_s) > 6 else None
+            _band(axes, times_s, points, markevery=marked, **_look(index))
+    return list(panels.values())
 
 
 def against(name: str, x_label: str, results_by_x: Mapping[Any, Scores]) -> Picture:
@@ -125,10 +155,10 @@ def against(name: str, x_label: str, results_by_x: Mapping[Any, Scores]) -> Pict
     are_numbers = all(isinstance(x, int | float) for x in results_by_x)
     values = sorted(results_by_x) if are_numbers else list(results_by_x)
     places = values if are_numbers else list(range(len(values)))
-    policies = results_by_x[values[0]].policies
+    first = results_by_x[values[0]]
     with _figure(5.6) as figure:
-        for metric, axes in _panels(figure, x_label, policies).items():
-            for index, policy in enumerate(policies):
+        for metric, axes in _panels(figure, _four_metrics(first), x_label, first.policies).items():
+            for index, policy in enumerate(first.policies):
                 points = [results_by_x[value].mean(policy, metric) for value in values]
                 _band(axes, places, points, **_look(index))
             if not are_numbers:
@@ -136,18 +166,44 @@ def against(name: str, x_label: str, results_by_x: Mapping[Any, Scores]) -> Pict
         return _picture(figure, name, f"Each metric against {x_label}, with its 95% band.")
 
 
+def _dot(axes: Axes, value: Estimate, row: int, face: str = "black") -> None:
+    axes.plot([value.low, value.high], [row, row], color="black", linewidth=1.2)
+    axes.plot(value.mean, row, "o", color="black", markerfacecolor=face, markersize=4)
+
+
+def suite_scores(columns: Mapping[str, Mapping[str, Estimate]]) -> Picture:
+    """Draw a panel for each column of the suite's table, with a row for each policy."""
+    policies = list(next(iter(columns.values())))
+    lows = [each.low for column in columns.values() for each in column.values() if each.low < 0]
+    rows = math.ceil(len(columns) / 4)
+    with _figure(rows * (0.8 + 0.2 * len(policies))) as figure:
+        for place, (title, column) in enumerate(columns.items()):
+            axes = figure.add_subplot(rows, 4, place + 1)
+            axes.set(xlim=(min(lows, default=0) - 6, 106), ylim=(len(policies) - 0.5, -0.5))
+            axes.set_title(title, fontsize=9, fontweight="bold" if title == "mean" else None)
+            axes.set_yticks(range(len(policies)), map(_short, policies))
+            axes.tick_params(labelleft=place % 4 == 0)
+            axes.grid(color="0.92")
+            for row, value in enumerate(column.values()):
+                axes.barh(row, value.mean, height=0.6, color="#b3d7ec")
+                _dot(axes, value, row)
+        caption = "Scores from 0 (ls) to 100 (the upper bound), with their 95% intervals."
+        return _picture(figure, "scores", caption)
+
+
 def differences(results: Scores) -> Picture:
     """Draw each policy's paired difference from the reference."""
     others = [policy for policy in results.policies if policy != results.reference]
     with _figure(0.9 + 0.26 * len(others)) as figure:
-        for metric, axes in zip(AXIS_LABELS, figure.subplots(1, 4, sharey=True), strict=True):
+        for metric, axes in zip(
+            _four_metrics(results), figure.subplots(1, 4, sharey=True), strict=True
+        ):
             axes.axvline(0, color="0.6", linewidth=0.8)
             for row, policy in enumerate(others):
                 gap = results.difference(policy, results.reference, metric)
                 face = "black" if excludes_zero(gap) or math.isnan(gap.high) else "white"
-                axes.plot([gap.low, gap.high], [row, row], color="black", linewidth=1.2)
-                axes.plot(gap.mean, row, "o", color="black", markerfacecolor=face, markersize=4)
-            axes.set(xlabel=AXIS_LABELS[metric], ylim=(len(others) - 0.5, -0.5))
+                _dot(axes, gap, row, face)
+            axes.set(xlabel=_AXIS_LABELS[metric], ylim=(len(others) - 0.5, -0.5))
             axes.set_yticks(range(len(others)), map(_short, others))
         caption = (
             f"Paired difference from {results.reference}, with its 95% interval. "

@@ -25,13 +25,15 @@ class Report(NamedTuple):
     """What a command has to show."""
 
     title: str
-    scenario: Scenario
+    scenario: Scenario | None  # None if there are several, which `intro` then describes
     # Each comparison, after the CSV columns that tell it from the others.
     comparisons: Sequence[tuple[dict[str, Any], Scores]]
     headline: Sequence[Table]  # printed too
     pictures: Sequence[Picture]
     details: Sequence[Table] = ()
     varied: str = ""  # the key that a sweep varies; `scenario` has its first value
+    intro: str = ""
+    scores: Sequence[dict[str, Any]] = ()  # the rows of the suite's `scores.csv`
 
     def rows(self, kind: str) -> list[dict[str, Any]]:
         """Return the `episodes`, `summary` or `failures` of all comparisons."""
@@ -43,6 +45,7 @@ def benchmark_report(results: Scores, scenario: Scenario) -> Report:
     pictures = [figures.over_time(results, results.policies)]
     if len(results.policies) > 1:
         pictures.insert(0, figures.differences(results))
+    pictures += figures.charge(results)
     pictures += figures.trajectories(results, scenario, results.policies)
     tables = summary.headline_tables(results)
     details = list(summary.other_metrics_tables(results))
@@ -58,6 +61,8 @@ def write_report(report: Report, folder: Path) -> None:
         "summary.md": as_markdown(report.headline),
         "summary.tex": as_latex(report.headline),
     }
+    if report.scores:
+        texts["scores.csv"] = as_csv(report.scores, [])
     for name, text in texts.items():
         write_atomically(folder / name, text.encode(errors="backslashreplace"))
     for picture in report.pictures:
@@ -77,20 +82,24 @@ def _page(report: Report) -> str:
     pages = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     pages.filters["base64"] = lambda content: base64.b64encode(content).decode()
     pages.filters["describe_failure"] = describe_failure
-    first, inputs = report.comparisons[0][1], site_of(report.scenario).inputs
-    changes = {name: _changes(report.scenario, name, report.varied) for name in PRESETS}
-    preset = min(changes, key=lambda name: len(changes[name]))
+    manifests = [results.manifest for _, results in report.comparisons]
+    digests = {(e.label, e.digest): None for m in manifests for e in m.policies if e.digest}
     return pages.from_string(source).render(
         report=report,
         failures=report.rows("failures"),
         most_failures=_MOST_FAILURES_SHOWN,
-        seeds=summary.seeds_text(first.seeds),
-        preset=preset,
-        changes=changes[preset],
-        inputs=inputs,
-        policies=first.manifest.policies,
-        versions=first.manifest.versions,
+        seeds=summary.seeds_text(manifests[0].seeds),
+        digests=digests,
+        versions=manifests[0].versions,
+        **(_described(report.scenario, report.varied) if report.scenario else {"inputs": None}),
     )
+
+
+def _described(scenario: Scenario, varied: str) -> dict[str, Any]:
+    """Return a scenario's data files, its nearest preset, and how it differs from that."""
+    changes = {name: _changes(scenario, name, varied) for name in PRESETS}
+    preset = min(changes, key=lambda name: len(changes[name]))
+    return {"preset": preset, "changes": changes[preset], "inputs": site_of(scenario).inputs}
 
 
 def _changes(scenario: Scenario, preset: str, varied: str) -> list[str]:

@@ -1,14 +1,20 @@
 """The tables that summarise one comparison."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from uavmec_gym.benchmarks._report.tables import UNCLEAR_MARK, Table
-from uavmec_gym.benchmarks._store.scores import DECISION_TIME, SHARES, Scores
-from uavmec_gym.benchmarks._store.statistics import Estimate, estimate, excludes_zero, run_spread
-from uavmec_gym.benchmarks._store.stored import BOUND
+from uavmec_gym.benchmarks._store.scores import DECISION_TIME, GAP_SHARE, SHARES, Scores
+from uavmec_gym.benchmarks._store.statistics import (
+    Estimate,
+    estimate,
+    excludes_zero,
+    paired,
+    run_spread,
+)
+from uavmec_gym.benchmarks._store.stored import BOUND, FLOOR
 
 HEADINGS = {
     "system_utility": "system utility",
@@ -16,6 +22,13 @@ HEADINGS = {
     "processing_rate_ghz": "rate (GHz)",
     "mean_delay_s": "delay (s)",
     "completion_ratio": "completion",
+}
+_OBJECTIVE_HEADINGS = {
+    "objective": "objective",
+    "mbit": "served (Mbit)",
+    "mean_delay_s": "delay (s)",
+    "completion_ratio": "completion",
+    "device_energy_j": "device energy (J)",
 }
 _NO_NUMBER = "n/a"
 
@@ -26,8 +39,18 @@ def headline_tables(results: Scores) -> list[Table]:
     if len(results.policies) > 1:
         tables.append(differences_table(results))
     if results.manifest.bound:
-        tables.append(_bound_table(results))
+        tables.append(_gap_table(results) if results.objective else _bound_table(results))
     return tables
+
+
+def _headings(results: Scores) -> dict[str, str]:
+    return _OBJECTIVE_HEADINGS if results.objective else HEADINGS
+
+
+def objective_text(weights: Mapping[str, float]) -> str:
+    """Return an objective as a sum."""
+    terms = " ".join(f"{'−' if w < 0 else '+'} {abs(w):g} × {term}" for term, w in weights.items())
+    return terms.replace(" 1 × ", " ").removeprefix("+ ")
 
 
 def seeds_text(seeds: Sequence[int]) -> str:
@@ -39,12 +62,13 @@ def seeds_text(seeds: Sequence[int]) -> str:
 
 def means_table(results: Scores) -> Table:
     """Return each policy's headline metrics and decision time."""
-    columns = [mean_cells([results.mean(p, m) for p in results.policies]) for m in HEADINGS]
+    headings = _headings(results)
+    columns = [mean_cells([results.mean(p, m) for p in results.policies]) for m in headings]
     times_us = [results.mean(policy, DECISION_TIME).mean for policy in results.policies]
     times = [_NO_NUMBER if math.isnan(time_us) else f"{time_us:.0f}" for time_us in times_us]
     return Table(
         f"Means over {seeds_text(results.seeds)}, ± 95% interval",
-        ["policy", *HEADINGS.values(), "µs/step"],
+        ["policy", *headings.values(), "µs/step"],
         list(zip(results.policies, *columns, times, strict=True)),
         list(caveats(results)),
     )
@@ -52,14 +76,14 @@ def means_table(results: Scores) -> Table:
 
 def differences_table(results: Scores) -> Table:
     """Return each policy's paired difference from the reference."""
-    reference = results.reference
+    reference, headings = results.reference, _headings(results)
     rows = [
-        [policy, *(difference_cell(results.difference(policy, reference, m)) for m in HEADINGS)]
+        [policy, *(difference_cell(results.difference(policy, reference, m)) for m in headings)]
         for policy in results.policies
         if policy != reference
     ]
     title = f"Paired difference from {reference}, ± 95% interval"
-    return Table(title, ["policy", *HEADINGS.values()], rows, unclear_notes(results))
+    return Table(title, ["policy", *headings.values()], rows, unclear_notes(results))
 
 
 def _bound_table(results: Scores) -> Table:
@@ -73,11 +97,27 @@ def _bound_table(results: Scores) -> Table:
     )
 
 
+def _gap_table(results: Scores) -> Table:
+    """Return the distance to the bound. A plain ratio would mislead: an objective can be a cost."""
+    bounds, policies = results.values(BOUND, "objective"), results.policies
+    shares = mean_cells([results.mean(policy, GAP_SHARE) for policy in policies])
+    left = mean_cells([paired(bounds, results.values(policy, "objective")) for policy in policies])
+    floor, bound = mean_cells([results.mean(BOUND, end) for end in (FLOOR, "objective")])
+    return Table(
+        "Share of the gap from ls to the upper bound, ± 95% interval",
+        ["policy", "share closed", "objective below the bound"],
+        list(zip(policies, shares, left, strict=True)),
+        [f"The objective is {floor} for ls, which offloads nothing, and {bound} for the bound."],
+    )
+
+
 def other_metrics_tables(results: Scores) -> Iterator[Table]:
     """Yield the metrics that the headline leaves out, a few to a table."""
-    others = [m for m in results.metrics if m not in (*HEADINGS, *SHARES)]
-    for start in range(0, len(others), 7):
-        metrics = others[start : start + 7]
+    others = [
+        m for m in results.metrics if m not in (*_headings(results), *results.shares, "objective")
+    ]
+    for start in range(0, len(others), 5):
+        metrics = others[start : start + 5]
         columns = [mean_cells([results.mean(p, m) for p in results.policies]) for m in metrics]
         title = "Other metrics, continued" if start else "Other metrics, ± 95% interval"
         yield Table(title, ["policy", *metrics], list(zip(results.policies, *columns, strict=True)))
@@ -118,10 +158,12 @@ def _cell(value: Estimate, decimals: int, sign: str) -> str:
 
 def caveats(results: Scores) -> Iterator[str]:
     """Yield what a reader must know before trusting the means."""
+    if results.objective:
+        yield f"The objective is {objective_text(results.objective)}. Higher is better."
     if len(results.seeds) == 1:
         yield "One seed gives no interval."
     for policy in results.policies:
-        yield from _policy_caveats(results, policy)
+        yield from policy_caveats(results, policy)
     skipped = [episode["skipped"] for episode in results.episodes if episode.get("skipped")]
     if skipped:
         yield (
@@ -130,11 +172,13 @@ def caveats(results: Scores) -> Iterator[str]:
         )
 
 
-def _policy_caveats(results: Scores, policy: str) -> Iterator[str]:
-    utilities = results.values(policy, "system_utility")
+def policy_caveats(results: Scores, policy: str) -> Iterator[str]:
+    """Yield what a reader must know of one row."""
+    utilities = results.values(policy, results.main_metric)
     if len(runs := results.runs[policy]) > 1:
         yield (
-            f"{policy}: {len(runs)} training runs ({', '.join(runs)}), whose system utility has a "
+            f"{policy}: {len(runs)} training runs ({', '.join(runs)}), whose "
+            f"{_headings(results)[results.main_metric]} has a "
             f"standard deviation of {run_spread(utilities):.3g}. Its intervals include that spread."
         )
         if results.manifest.format_version == 1:

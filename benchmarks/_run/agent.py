@@ -58,7 +58,7 @@ def make_env(agent: Agent, scenario: Scenario, record: bool = False) -> Any:
         return gymnasium.make(agent.env, scenario=scenario, record=record)
     env = agent.env(scenario=scenario, record=record)
     if hasattr(env, "agent_iter"):
-        from pettingzoo.utils import aec_to_parallel
+        from pettingzoo.utils.conversions import aec_to_parallel
 
         return aec_to_parallel(env)
     return env

@@ -3,6 +3,8 @@
 import contextlib
 import os
 import warnings
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
 
 from uavmec_gym._errors import InputError, shown
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
@@ -12,7 +14,11 @@ from uavmec_gym.benchmarks._run.folders import claimed
 from uavmec_gym.benchmarks._run.lineup import Policies, enter
 from uavmec_gym.benchmarks._run.running import run_study
 from uavmec_gym.benchmarks._run.workers import open_workers
+from uavmec_gym.benchmarks._store.scores import Scores
 from uavmec_gym.benchmarks._store.stored import as_folder
+
+if TYPE_CHECKING:
+    from uavmec_gym.benchmarks._report.files import Report
 
 
 def compare(
@@ -39,7 +45,7 @@ def compare(
         scenario: A preset's name, a TOML or JSON file, or a `Scenario`.
         seeds: How many episodes each policy plays.
         first_seed: The seed of the first.
-        bound: Also find each seed's upper bound, and each policy's share of it.
+        bound: Also find each seed's upper bound, and how near each policy comes.
         out: A folder for the episodes and the report. What it already holds is not run again.
             By default, nothing is written.
         jobs: The number of worker processes. By default, up to one for each core.
@@ -50,21 +56,37 @@ def compare(
         raise InputError(f"bound must be True or False, not {shown(bound)}")
     checked, seed_numbers = Scenario.load(scenario), seed_range(seeds, first_seed)
     experiment = Experiment(checked, enter(policies, checked), seed_numbers, bound)
-    study = Study("benchmark", {"": experiment})
+
+    def report(parts: Mapping[str, Scores]) -> "Report":
+        from uavmec_gym.benchmarks._report import files
+
+        return files.benchmark_report(parts[""], checked)
+
+    scores = run_from_python(
+        Study("benchmark", {"": experiment}), report, out, jobs, scheduler, progress
+    )[""]
+    return Results(scores.manifest, scores.log)
+
+
+def run_from_python(
+    study: Study,
+    make_report: Callable[[Mapping[str, Scores]], "Report"],
+    out: str | os.PathLike[str] | None,
+    jobs: int | None,
+    scheduler: str | None,
+    progress: bool,
+) -> dict[str, Scores]:
+    """Run a study, write its report if there is a folder, and warn of failures."""
     claim = contextlib.nullcontext() if out is None else claimed(study, as_folder(out))
     with open_workers(jobs, scheduler) as workers, claim as folder:
-        scores = run_study(study, folder, workers, progress)[""]
+        parts = run_study(study, folder, workers, progress)
         if folder:
             from uavmec_gym.benchmarks._report import files  # Matplotlib is slow to import
 
-            files.write_report(files.benchmark_report(scores, checked), folder)
-    results = Results(scores.manifest, scores.log)
-    _warn_of_failures(results)
-    return results
-
-
-def _warn_of_failures(results: Results) -> None:
-    if failures := results.failures:
-        first = "policy {policy}, seed {seed}:\n{error}".format(**failures[0])
+            files.write_report(make_report(parts), folder)
+    if failures := [(name, each) for name, part in parts.items() for each in part.failures]:
+        name, failure = failures[0]
+        first = "policy {policy}, seed {seed}{}:\n{error}".format(name and f" of {name}", **failure)
         message = f"{len(failures)} episode(s) failed and are left out. The first was {first}"
         warnings.warn(message, RuntimeWarning, stacklevel=3)
+    return parts

@@ -13,13 +13,15 @@ import numpy as np
 
 import uavmec_gym
 from uavmec_gym._core.records import Array
+from uavmec_gym._env.record import charge_kj
 from uavmec_gym._env.single import UAVMECEnv, simulator_of
 from uavmec_gym._points import as_xy, points_of
 from uavmec_gym._scenario.model import Scenario
-from uavmec_gym._scenario.setting import REWARDS
+from uavmec_gym._scenario.setting import REWARDS, reward_kind, reward_metric
 from uavmec_gym.benchmarks._run.packing import unpacked
 from uavmec_gym.benchmarks._run.playing import Controller, RefusalError, play
-from uavmec_gym.benchmarks._store.stored import Episode
+from uavmec_gym.benchmarks._store.stored import CHARGES, FLOOR, Episode
+from uavmec_gym.policies._baselines.simple import LS
 
 PAPER_METRICS = ("system_utility", "processing_rate_ghz", "mean_delay_s", "completion_ratio")
 _CURVE_POINTS = 30
@@ -118,6 +120,7 @@ class _Notes:
         time = scenario.time
         self.metrics: dict[str, float] = {}  # the latest
         self._points: dict[int, dict[str, float]] = {slot: {} for slot in curve_slots(scenario)}
+        self._curved = (*PAPER_METRICS, *(["objective"] if scenario.objective else []))
         fits = time.slots * scenario.device_count <= _MOST_TRACKED_DEVICE_SLOTS
         count = min(time.epochs + 1, _MOST_TRACK_POINTS) if wants_tracks and fits else 0
         epochs = np.linspace(0, time.epochs, count).round().astype(int).tolist()
@@ -127,14 +130,16 @@ class _Notes:
 
     def take(self, world: UAVMECEnv, slot: int) -> None:
         if slot in self._points:
-            self._points[slot] = self.metrics = world.metrics()
+            self.metrics = world.metrics()
+            self._points[slot] = {n: self.metrics[n] for n in self._curved} | _charges_kj(world)
         if (epoch := self._epoch_by_slot.get(slot)) is not None:
             batch = simulator_of(world).batch
             self._uavs[epoch] = batch.path[0, 0, :, epoch].copy()
             self._devices[epoch] = points_of(batch.devices[0])
 
     def curves(self) -> dict[str, list[float]]:
-        return {name: [point[name] for point in self._points.values()] for name in PAPER_METRICS}
+        points = list(self._points.values())
+        return {name: [point[name] for point in points] for name in points[0]}
 
     def tracks(self) -> dict[str, Any]:
         """Return the positions, rounded to what a figure can show."""
@@ -144,11 +149,22 @@ class _Notes:
         }
 
 
+def _charges_kj(world: UAVMECEnv) -> dict[str, float]:
+    """Return the mean charge of each kind of server that has batteries."""
+    stations = world.scenario.server_count - world.scenario.uavs.count
+    kinds = zip(CHARGES, np.split(charge_kj(simulator_of(world).batch)[0], [stations]), strict=True)
+    return {name: float(kj.mean()) for name, kj in kinds if np.isfinite(kj).any()}
+
+
 @dataclass
 class Bounder:
-    """Stands in for a policy, and scores the upper bound on each utility."""
+    """Stands in for a policy, and scores the upper bound.
+
+    That is on each utility, or else on the objective, with what `ls` scores as its other end.
+    """
 
     scenario: Scenario
+    of_objective: bool
 
     def warm_up(self, seed: int) -> None:
         """Do nothing: the bound is not timed."""
@@ -157,5 +173,11 @@ class Bounder:
         """Bound one seed."""
         from uavmec_gym.benchmarks._bound import upper_bound  # few workers need its kernels
 
-        bounds = {f"{kind}_utility": upper_bound(self.scenario, job.seed, kind) for kind in REWARDS}
-        return Episode(policy=job.label, seed=job.seed, metrics=bounds)
+        scenario, seed = self.scenario, job.seed
+        if self.of_objective:
+            local = play(LS(scenario), scenario, seed, lambda *_: None).world.metrics()
+            bound = upper_bound(scenario, seed, reward_kind(scenario, None))
+            bounds = {"objective": bound, FLOOR: local["objective"]}
+        else:
+            bounds = {reward_metric(kind): upper_bound(scenario, seed, kind) for kind in REWARDS}
+        return Episode(policy=job.label, seed=seed, metrics=bounds)

@@ -58,7 +58,7 @@ class Experiment:
             for entrant in self.entrants
         ]
         if self.bound:
-            bounder = packed(Bounder(self.scenario))
+            bounder = packed(Bounder(self.scenario, bool(self.scenario.objective)))
             jobs += [(Job(BOUND, seed, False), bounder) for seed in self.seeds]
         return jobs
 
@@ -69,12 +69,23 @@ class Study:
 
     kind: str
     parts: dict[str, Experiment]
+    suite_version: int | None = None
+    notes: tuple[str, ...] = ()
 
     @cached_property
     def manifest(self) -> Header:
         """The `experiment.json` of the top folder."""
-        if "" in self.parts:
-            return self.parts[""].manifest
+        return self.parts[""].manifest if "" in self.parts else self.index
+
+    @cached_property
+    def index(self) -> Index:
+        """The list of the parts."""
         requests = [(name, part.manifest.request) for name, part in self.parts.items()]
         request = digest(repr(requests).encode())
-        return Index(kind=self.kind, request=request, parts=list(self.parts))
+        return Index(
+            kind=self.kind,
+            request=request,
+            parts=list(self.parts),
+            suite_version=self.suite_version,
+            notes=list(self.notes),
+        )

@@ -22,7 +22,7 @@ from uavmec_gym.benchmarks._store.stored import (
 )
 
 DEFAULT_PARENT = Path("results")
-_WRITTEN = (stored.LOG, stored.REPORT, "episodes.csv", "summary.*", "figures")
+_WRITTEN = (stored.LOG, stored.REPORT, "episodes.csv", "summary.*", "scores.csv", "figures")
 
 
 @contextlib.contextmanager

@@ -39,18 +39,21 @@ class Entrant(NamedTuple):
 
 def enter(policies: Policies, scenario: Scenario) -> list[Entrant]:
     """Return the entrants for names, paths, classes or objects, or for a dict of them by label."""
-    things = _listed(policies)
-    if not things:
-        raise InputError("a comparison needs at least one policy, such as tjcct")
     forget_loaded()
     with contextlib.redirect_stdout(sys.stderr):  # standard output is for the table alone
-        entries = [_entry(thing) for thing in things]
-        labels = list(policies) if isinstance(policies, Mapping) else _labels(things, entries)
-        _check_labels(labels)
         return [
-            _entrant(thing, _relabelled(entry, label), scenario)
-            for thing, entry, label in zip(things, entries, labels, strict=True)
+            _entrant(thing, _relabelled(_entry(thing), label), scenario)
+            for label, thing in by_label(policies).items()
         ]
+
+
+def by_label(policies: Policies) -> dict[str, Any]:
+    """Return what was given to compare, under checked labels."""
+    if not (things := listed(policies)):
+        raise InputError("a comparison needs at least one policy, such as tjcct")
+    labels = list(policies) if isinstance(policies, Mapping) else default_labels(things)
+    check_labels(labels)
+    return dict(zip(labels, things, strict=True))
 
 
 def _entrant(thing: Any, entry: PolicyEntry, scenario: Scenario) -> Entrant:
@@ -69,7 +72,8 @@ def pack(entry: PolicyEntry, player: Player) -> Entrant:
         return Entrant(entry, packed(player))
 
 
-def _listed(policies: Policies) -> list[Any]:
+def listed(policies: Policies) -> list[Any]:
+    """Return what was given to compare, without any labels."""
     if policies is None:
         return list(POLICY_NAMES)
     if isinstance(policies, Mapping):
@@ -93,8 +97,9 @@ def _relabelled(entry: PolicyEntry, label: str) -> PolicyEntry:
     return entry.model_copy(update={"label": label, "digest": digest})
 
 
-def _labels(things: list[Any], entries: list[PolicyEntry]) -> list[str]:
+def default_labels(things: list[Any]) -> list[str]:
     """Return each policy's label, or the whole path where different files share a label."""
+    entries = [_entry(thing) for thing in things]
     counts = Counter(entry.label for entry in entries)
     return [
         os.fsdecode(thing)
@@ -104,7 +109,8 @@ def _labels(things: list[Any], entries: list[PolicyEntry]) -> list[str]:
     ]
 
 
-def _check_labels(labels: list[Any]) -> None:
+def check_labels(labels: list[Any]) -> None:
+    """Refuse labels that repeat, or that a table could not show."""
     for label, count in Counter(labels).items():
         if not (isinstance(label, str) and label.strip() and label.isprintable()):
             raise InputError(f"a policy's label must be one line of text, not {shown(label)}")

@@ -35,6 +35,8 @@ class Sweep:
             if (value := _plain(parse_settings([setting])[0][1])) in self._scenarios:
                 raise InputError(f"the value {text} is given twice")
             self._scenarios[value] = scenario
+        if len({bool(each.objective) for each in self._scenarios.values()}) > 1:
+            raise InputError("give every value an objective, or none: {system_utility = 1} is one")
 
     def study(self, policies: list[str] | None, seeds: range, bound: bool) -> Study:
         """Return what there is to run."""

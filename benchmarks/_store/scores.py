@@ -9,10 +9,11 @@ from uavmec_gym._core.records import Array
 from uavmec_gym.benchmarks._store import statistics
 from uavmec_gym.benchmarks._store.pooling import runs_by_policy
 from uavmec_gym.benchmarks._store.statistics import Estimate
-from uavmec_gym.benchmarks._store.stored import BOUND, Episode, Key, Manifest
+from uavmec_gym.benchmarks._store.stored import BOUND, FLOOR, Episode, Key, Manifest
 
 DECISION_TIME = "decision_time_us"
 SHARES = {"system_share_of_bound": "system_utility", "service_share_of_bound": "service_utility"}
+GAP_SHARE = "objective_share_of_gap"  # from `ls` to the bound
 
 
 class Scores:
@@ -30,7 +31,10 @@ class Scores:
         measured = dict.fromkeys(name for episode in self._played for name in episode.metrics)
         self.policies = tuple(self.runs)
         self.reference = next((p for p in self.policies if p.lower() == "tjcct"), self.policies[0])
-        self.metrics = (*measured, DECISION_TIME, *(SHARES if manifest.bound else ()))
+        self.objective: dict[str, float] = manifest.scenario.get("objective") or {}  # its weights
+        self.main_metric = "objective" if self.objective else "system_utility"
+        self.shares = ((GAP_SHARE,) if self.objective else tuple(SHARES)) if manifest.bound else ()
+        self.metrics = (*measured, DECISION_TIME, *self.shares)
         self.seeds = tuple(manifest.seeds)
         self.has_played = bool(self._played)
 
@@ -86,6 +90,11 @@ class Scores:
 
     def values(self, policy: str, metric: str) -> Array:
         """Return a metric as (runs, seeds), with NaN where there is none."""
+        if metric == "objective":  # format 1 knew none but system utility
+            metric = self.main_metric
+        if metric == GAP_SHARE:
+            ends = (self.values(BOUND, end) for end in (FLOOR, "objective"))
+            return statistics.share_of_gap(self.values(policy, "objective"), *ends)
         if metric in SHARES:
             bounds = self.values(BOUND, SHARES[metric])
             return self.values(policy, SHARES[metric]) / np.where(bounds > 0, bounds, np.nan)
@@ -94,7 +103,9 @@ class Scores:
     def curves(self, policy: str, metric: str) -> Array:
         """Return a metric so far as (times, runs, seeds)."""
         blank = [math.nan] * len(self.manifest.curve_times_s)
-        curves = [[e.curves[metric] if e else blank for e in run] for run in self._grid(policy)]
+        curves = [
+            [e.curves.get(metric, blank) if e else blank for e in run] for run in self._grid(policy)
+        ]
         return np.moveaxis(np.array(curves, float), -1, 0)
 
     def tracks(self, policy: str) -> dict[str, Array]:

@@ -31,6 +31,21 @@ def paired(values: Array, others: Array) -> Estimate:
     return _interval(_means(values.T) - _means(others.T), [_means(values), _means(others)])
 
 
+def share_of_gap(values: Array, floors: Array, ceilings: Array) -> Array:
+    """Return numbers whose mean is the share of the gap from floor to ceiling that is closed.
+
+    That is a ratio of means over the seeds. Each number is the ratio plus its episode's first-order
+    effect on it (the delta method), so they give its interval, and pair up, like any metric.
+    """
+    gains = values - floors
+    gaps = np.where(np.isnan(gains), np.nan, ceilings - floors)
+    if np.isnan(gaps).all() or not (mean_gap := estimate(gaps).mean) > 0:
+        return np.full(gains.shape, np.nan)
+    share = estimate(np.where(np.isnan(gaps), np.nan, gains)).mean / mean_gap
+    shares: Array = share + (gains - share * gaps) / mean_gap
+    return shares
+
+
 def _interval(by_seed: Array, by_run: list[Array]) -> Estimate:
     """Return Student's interval over the seeds, widened by each agent's training runs.
 

@@ -15,6 +15,8 @@ from uavmec_gym._storage import check_version, write_atomically
 FORMAT_VERSION = 2
 MANIFEST, LOG, REPORT = "experiment.json", "episodes.jsonl", "report.html"
 BOUND = ""  # stands in the log where a policy's label would, and is no policy's label
+FLOOR = "ls_objective"  # beside a bound on the objective: what `ls` scores on that seed
+CHARGES = ("station_charge_kj", "uav_charge_kj")  # curves: the mean of the batteries of each kind
 
 # JSON has no NaN, so a mean over nothing is stored as null.
 Number = Annotated[int | float, BeforeValidator(lambda value: math.nan if value is None else value)]
@@ -55,7 +57,7 @@ class Header(BaseModel):
     """What every `experiment.json` begins with."""
 
     format_version: int = FORMAT_VERSION
-    kind: str  # the command: benchmark, sweep or paper
+    kind: str  # the command: benchmark, sweep, paper or suite
     request: str = ""  # a hash of all that was asked for
 
 
@@ -76,6 +78,8 @@ class Index(Header):
     """Several comparisons, each in a folder of its own."""
 
     parts: list[str]
+    suite_version: int | None = None
+    notes: list[str] = []  # why a part lacks a policy
 
 
 AnyHeader = TypeVar("AnyHeader", bound=Header)

@@ -47,7 +47,8 @@ def no_figures(monkeypatch):
     blank = figures.Picture("blank", "", b"", b"")
     for name in ("over_time", "differences", "against"):
         monkeypatch.setattr(figures, name, lambda *_: blank)
-    monkeypatch.setattr(figures, "trajectories", lambda *_: [])
+    for name in ("trajectories", "charge"):
+        monkeypatch.setattr(figures, name, lambda *_: [])
 
 
 @pytest.fixture
@@ -86,7 +87,7 @@ def made_up():
             for n, (agent, seed, steps) in zip(values, runs, strict=True)
         ]
         seeds = sorted({seed for _, seed in episodes})
-        keys = Scenario().model_dump(mode="json")
+        keys = Scenario().model_dump(mode="json", exclude_none=True)
         manifest = Manifest(
             scenario=keys,
             data_digest="",

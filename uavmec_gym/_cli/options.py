@@ -31,7 +31,9 @@ Seeds = Annotated[int, typer.Option(metavar="N", help="How many episodes each po
 FirstSeed = Annotated[int, typer.Option(metavar="K", help="The seed of the first episode.")]
 Bound = Annotated[
     bool,
-    typer.Option("--bound", help="Show each policy's share of the upper bound. Seconds a seed."),
+    typer.Option(
+        "--bound", help="Show how near each policy is to the upper bound. Seconds a seed."
+    ),
 ]
 Out = Annotated[
     str | None,

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from support import ROOT
 from uavmec_gym import UAVMECEnv
 from uavmec_gym.benchmarks import Results
 from uavmec_gym.benchmarks._paper import claims, measures
@@ -169,5 +170,5 @@ def test_the_command_runs_every_experiment_and_the_docs_list_its_claims(uavmec):
         rows = [line.split(" | ") for line in path.read_text("utf-8").splitlines()]
         return [row[:3] for row in rows if len(row) == 5 and row[0][2:].isdigit()]
 
-    docs = Path(__file__).parents[2] / "docs" / "paper.md"
+    docs = ROOT / "docs" / "paper.md"
     assert claims(docs) == claims(Path("out/summary.md")) != []

@@ -1,6 +1,7 @@
 """Real processes: local workers, and a Dask cluster on loopback."""
 
 import functools
+import importlib
 import os
 import signal
 import subprocess
@@ -11,7 +12,7 @@ from pathlib import Path
 import filelock
 import pytest
 
-from uavmec_gym.benchmarks import Results, compare
+from uavmec_gym.benchmarks import Agent, Results, compare
 from uavmec_gym.benchmarks._run.episodes import Job, work
 from uavmec_gym.policies import TJCCT
 
@@ -19,6 +20,7 @@ UAVMEC = [sys.executable, "-m", "uavmec_gym"]
 PATIENCE_S = 240  # the kernels may have to be compiled first
 
 UNRULY = """
+import importlib
 import os
 from uavmec_gym.policies import TJCCT
 
@@ -146,7 +148,9 @@ def cluster(tmp_path):
         yield started
 
 
-def test_a_cluster_gives_the_same_metrics_though_workers_die(cluster, expected, small, tmp_path):
+def test_a_cluster_gives_the_same_metrics_though_workers_die(
+    cluster, expected, small, tmp_path, monkeypatch
+):
     killed = str(tmp_path / "killed")
 
     class Killer(TJCCT):
@@ -158,9 +162,16 @@ def test_a_cluster_gives_the_same_metrics_though_workers_die(cluster, expected, 
             if seed == 7:
                 os._exit(3)
 
+    # The workers have started, so they do not know this folder.
+    (tmp_path / "imported.py").write_text(
+        "from uavmec_gym.policies import TJCCT\nclass Own(TJCCT): ..."
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    own = importlib.import_module("imported").Own
+    policies = {"tjcct": own, "Killer": Killer, "agent": Agent(own(small), "UAVMEC-v0")}
     with pytest.warns(RuntimeWarning, match="Each worker that ran it died"):
-        results = compare(["tjcct", Killer], small, seeds=8, scheduler=cluster.scheduler_address)
+        results = compare(policies, small, seeds=8, scheduler=cluster.scheduler_address)
     assert Path(killed).exists()
-    assert metrics_of(results, "tjcct") == expected
+    assert metrics_of(results, "tjcct") == metrics_of(results, "agent") == expected
     assert metrics_of(results, "Killer") == expected[:7]
     assert [(each["policy"], each["seed"]) for each in results.failures] == [("Killer", 7)]
