@@ -10,8 +10,9 @@ if TYPE_CHECKING:
     from uavmec_gym.benchmarks._run.agent import Agent
     from uavmec_gym.benchmarks._run.compare import compare
     from uavmec_gym.benchmarks._store.statistics import Estimate
+    from uavmec_gym.benchmarks._suite.results import SuiteResults, suite
 
-__all__ = ["Agent", "Estimate", "Results", "compare", "upper_bound"]
+__all__ = ["Agent", "Estimate", "Results", "SuiteResults", "compare", "suite", "upper_bound"]
 
 if not TYPE_CHECKING:
     __getattr__ = lazy_attributes(
@@ -19,6 +20,8 @@ if not TYPE_CHECKING:
         Agent="_run.agent",
         Estimate="_store.statistics",
         Results="_results",
+        SuiteResults="_suite.results",
         compare="_run.compare",
+        suite="_suite.results",
         upper_bound="_bound",
     )

@@ -15,6 +15,7 @@ from uavmec_gym._cli.render import render
 from uavmec_gym._cli.scenario import scenario
 from uavmec_gym._cli.speed import speed
 from uavmec_gym._cli.sweep import sweep
+from uavmec_gym._cli.suite import suite
 from uavmec_gym._cli.train import train
 from uavmec_gym._errors import InputError
 
@@ -26,7 +27,7 @@ _app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (benchmark, sweep, paper, train, render, scenario, speed):
+for _command in (benchmark, suite, sweep, paper, train, render, scenario, speed):
     _app.command()(_command)
 
 

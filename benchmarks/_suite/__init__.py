@@ -1,0 +1,1 @@
+"""One score for a policy, from fixed seeds of every preset."""

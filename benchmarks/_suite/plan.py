@@ -1,0 +1,97 @@
+"""Which policy plays on which of the suite's presets."""
+
+import contextlib
+import os
+import re
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+from uavmec_gym._errors import InputError, check_choice
+from uavmec_gym._scenario.model import Scenario
+from uavmec_gym.benchmarks._run import lineup
+from uavmec_gym.benchmarks._run.experiment import Experiment, Study
+from uavmec_gym.benchmarks._run.lineup import Entrant, Policies
+from uavmec_gym.benchmarks._suite import definition
+
+_PLACEHOLDER = "{preset}"
+_FOR_ONE_PRESET = re.compile(r"([^@=/\\]+)@(\w+)=(.+)")  # label@preset=policy
+
+
+def suite_study(policies: Policies) -> Study:
+    """Return what there is to run: a comparison on each preset that some policy fits."""
+    suite = definition.load()
+    scenarios = {name: Scenario(**preset.scenario) for name, preset in suite.presets.items()}
+    entrants: dict[str, list[Entrant]] = {name: [] for name in scenarios}
+    notes = []
+    for label, thing in _by_label(policies, list(scenarios)).items():
+        fitting, reasons = _enter(label, thing, scenarios)
+        for name, entrant in fitting.items():
+            entrants[name].append(entrant)
+        notes += [f"{label} has no score on {', '.join(at)}: {why}" for why, at in reasons.items()]
+    seeds = range(suite.seed_count)
+    parts = {n: Experiment(scenarios[n], each, seeds) for n, each in entrants.items() if each}
+    return Study("suite", parts, suite.version, tuple(notes))
+
+
+def _enter(
+    label: str, thing: Any, scenarios: Mapping[str, Scenario]
+) -> tuple[dict[str, Entrant], dict[str, list[str]]]:
+    """Return a policy's entrant for each preset that it fits, and the others by the reason."""
+    fitting, reasons = {}, dict[str, list[str]]()
+    for name in thing if isinstance(thing, Mapping) else ():
+        check_choice("preset", name, scenarios)
+    for name, scenario in scenarios.items():
+        if isinstance(thing, Mapping) and name not in thing:
+            reasons.setdefault("no agent was given.", []).append(name)
+            continue
+        try:
+            [fitting[name]] = lineup.enter({label: _for_preset(thing, name)}, scenario)
+        except InputError as error:
+            if isinstance(thing, Mapping):  # the user said that it fits
+                raise InputError(f"{label} on {name}: {error}") from None
+            reasons.setdefault(str(error), []).append(name)
+    if not fitting:
+        raise InputError(f"{label} fits no preset: {next(iter(reasons))}")
+    return fitting, reasons
+
+
+def _for_preset(thing: Any, name: str) -> Any:
+    if isinstance(thing, Mapping):
+        return thing[name]
+    return _text(thing).replace(_PLACEHOLDER, name) if _PLACEHOLDER in _text(thing) else thing
+
+
+def _text(thing: Any) -> str:
+    return os.fsdecode(thing) if isinstance(thing, str | os.PathLike) else ""
+
+
+def _by_label(policies: Policies, presets: list[str]) -> dict[str, Any]:
+    """Return each label's policy, or its dict of policies by preset."""
+    if isinstance(policies, Mapping) and policies and set(policies) <= set(presets):
+        raise InputError('give agents by preset a label: {"mine": {"paper": ..., "city": ...}}')
+    if isinstance(policies, Mapping) or not (things := lineup.listed(policies)):
+        return lineup.by_label(policies if isinstance(policies, Mapping) else [])
+    if any(isinstance(thing, Mapping) for thing in things):
+        raise InputError("agents by preset need a label, so give the policies as a dict by label")
+    pairs = _grouped(things)
+    with contextlib.redirect_stdout(sys.stderr):  # a label may need a policy's file to run
+        defaults = iter(lineup.default_labels([thing for label, thing in pairs if not label]))
+    labels = [label or next(defaults) for label, _ in pairs]
+    lineup.check_labels(labels)
+    return {label: thing for label, (_, thing) in zip(labels, pairs, strict=True)}
+
+
+def _grouped(things: list[Any]) -> list[tuple[str, Any]]:
+    """Return each policy after its label, which is empty unless its own text gives one."""
+    pairs, groups = list[tuple[str, Any]](), dict[str, dict[str, str]]()
+    for thing in things:
+        if not (found := _FOR_ONE_PRESET.fullmatch(_text(thing))):
+            pairs.append((_text(thing) if _PLACEHOLDER in _text(thing) else "", thing))
+            continue
+        label, preset, policy = found.groups()
+        if label not in groups:
+            pairs.append((label, groups.setdefault(label, {})))
+        if groups[label].setdefault(preset, policy) != policy:
+            raise InputError(f"{label} is given two agents for {preset}")
+    return pairs

@@ -1,0 +1,29 @@
+"""`uavmec suite`."""
+
+from typing import Annotated
+
+import typer
+
+from uavmec_gym._cli.options import Jobs, Out, Scheduler, chosen_policies
+
+
+def suite(
+    policies: Annotated[
+        str | None,
+        typer.Option(
+            metavar="A,B,C",
+            help="As for benchmark. For one agent on each preset, write runs/{preset}, or "
+            "mine@paper=a.zip,mine@city=b.zip. By default, every built-in policy.",
+        ),
+    ] = None,
+    out: Out = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Score policies on every preset, from 0 (ls) to 100 (the upper bound)."""
+    from uavmec_gym._cli.study import run_and_report
+    from uavmec_gym.benchmarks._suite.plan import suite_study
+    from uavmec_gym.benchmarks._suite.report import reporter
+
+    study = suite_study(chosen_policies(policies))
+    run_and_report(study, reporter(study), out, jobs, scheduler)
