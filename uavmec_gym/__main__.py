@@ -14,8 +14,8 @@ from uavmec_gym._cli.paper import paper
 from uavmec_gym._cli.render import render
 from uavmec_gym._cli.scenario import scenario
 from uavmec_gym._cli.speed import speed
-from uavmec_gym._cli.sweep import sweep
 from uavmec_gym._cli.suite import suite
+from uavmec_gym._cli.sweep import sweep
 from uavmec_gym._cli.train import train
 from uavmec_gym._errors import InputError
 

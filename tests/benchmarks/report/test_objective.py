@@ -52,3 +52,11 @@ def test_results_of_format_1_have_system_utility_as_their_objective():
     results = Results.load(STORED / "results-v1")
     assert results.mean("tjcct", "objective") == results.mean("tjcct", "system_utility")
     assert "mbit" not in results.metrics
+
+
+def test_the_second_stored_format_still_opens():
+    results = Results.load(STORED / "results-v2")
+    assert (results.policies, results.seeds) == (("lyapunov", "ls"), (0, 1))
+    assert results.mean("lyapunov").mean == pytest.approx(6.740061)
+    assert 31 < results._scores.curves("ls", "uav_charge_kj").min() < 32
+    assert Scenario(**results.scenario).objective.mbit == 1

@@ -10,6 +10,7 @@ import uavmec_gym
 from support import ROOT
 from uavmec_gym import InputError, Scenario
 from uavmec_gym.benchmarks import Results, compare
+from uavmec_gym.benchmarks._run import episodes
 from uavmec_gym.benchmarks._store import stored
 from uavmec_gym.policies import TJCCT
 
@@ -45,6 +46,15 @@ def test_the_first_stored_format_still_opens():
     assert 0 < results.mean("ls", "service_share_of_bound").mean < 1
     assert results._scores.tracks("tjcct")["uav_xy_m"].shape == (2, 1, 2)
     assert Scenario(**results.scenario).device_count == 3
+
+
+def test_a_folder_of_the_first_format_can_grow(out, ran, monkeypatch):
+    monkeypatch.setattr(uavmec_gym, "__version__", "0.1.0")
+    monkeypatch.setattr(episodes.Job.__new__, "__defaults__", ("0.1.0",))
+    old = Results.load(shutil.copytree(STORED, out))
+    grown = compare(old.policies, Scenario(**old.scenario), seeds=3, out=out, progress=False)
+    assert ran == [("tjcct", 2), ("ls", 2)]
+    assert grown.episodes[:2] == old.episodes[:2]
 
 
 def test_more_seeds_and_policies_run_only_what_is_new(run, ran):
