@@ -7,7 +7,7 @@ import numpy as np
 
 from uavmec_gym._core import energy
 from uavmec_gym._core.flight import next_epoch
-from uavmec_gym._core.geometry import destination, position, scaled, squared
+from uavmec_gym._core.geometry import destination, length, position, scaled, squared
 from uavmec_gym._core.jit import inline, kernel
 from uavmec_gym._core.records import Record
 
@@ -49,3 +49,29 @@ def best_speed_mps(rules: Record, haste_w: float) -> float:
         if cost < least_cost:
             least_cost, best_mps = cost, n * step_mps
     return best_mps
+
+
+@inline
+def at_full_speed(rules: Record, uav: Record, target: complex) -> complex:
+    """Return the velocity toward a point, at most at the speed limit."""
+    wish = velocity_to(rules, uav, target)
+    excess = max(math.hypot(wish.real, wish.imag) / rules.uav_max_speed_mps, 1.0)
+    return complex(wish.real / excess, wish.imag / excess)
+
+
+@kernel
+def thriftily(
+    rules: Record, clock: Record, uav: Record, target: complex, haste_w: tuple[float, float]
+) -> complex:
+    """Return a velocity that weighs energy against the service that a slower way loses.
+
+    `haste_w` is what time is worth on the way to the target, and on the way home. A rotor draws
+    more when it hovers than at its economical speed, so the UAV never stops.
+    """
+    moves_left = max(rules.epochs - next_epoch(rules, clock), 0)
+    home, way = destination(uav) - position(uav), target - position(uav)
+    if length(home) >= best_speed_mps(rules, haste_w[1]) * moves_left * rules.epoch_s:
+        return scaled(home, 1 / ((moves_left + 1) * rules.epoch_s))
+    most_mps = max(length(way) / rules.epoch_s, best_speed_mps(rules, 0.0))
+    heading = way if way else home if home else 1 + 0j
+    return scaled(heading, min(best_speed_mps(rules, haste_w[0]), most_mps) / length(heading))

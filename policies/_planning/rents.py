@@ -6,18 +6,16 @@ from uavmec_gym._core.records import FLOAT, Record, as_record, fields
 from uavmec_gym.policies._planning import options
 from uavmec_gym.policies._planning.search import is_papers_problem
 
-# Chosen on seeds from 1,000,000, over the presets and mixes of their keys. Each is a share of a
-# typical task's worth.
+# Chosen on seeds from 1,000,000, over the presets and mixes of their keys.
 FACTORS = as_record(
     {
-        "cpu": 1.0,
         "core": 0.2,
-        "channel": 0.2,
-        "device": 0.1,
-        "first_queue": 0.5,
-        "queue_growth": 0.02,
-        "haste_out": 0.5,
-        "haste_home": 0.5,
+        "channel": 0.07,
+        "device": 0.03,
+        "first_queue": 0.06,
+        "queue_growth": 0.0025,
+        "haste_out": 1.3,
+        "haste_home": 0.75,
     }
 )
 # A server's virtual queue, and its spare energy when that was last brought up to date.
@@ -53,22 +51,46 @@ def tasks_per_device_s(rules: Record) -> float:
 
 
 @inline
-def set_rents(rules: Record, factors: Record, server: Record, load: float, rents: Record) -> None:
-    """Set all of a server's rents but that of its energy. Each grows with the demand for it."""
-    cpu_worth = utility_worth(rules, server) + factors.cpu * other_worth(rules)
-    rents.ghz_s = options.rent_for(rules, load, cpu_worth)
-    rents.core_s = rents.channel_s = rents.device_s = 0.0
-    if is_papers_problem(rules):
-        return
-    worth, tasks_per_s = task_worth(rules, server), load * server.cpu_ghz / rules.mean_gigacycles
-    core_load = tasks_per_s * rules.mean_deadline_s / server.cores
-    rents.core_s = factors.core * worth * options.scarcity(core_load) / rules.mean_deadline_s
-    upload_s = rules.mean_mbit / (_TYPICAL_BITS_PER_HZ * radio.bandwidth_mhz(rules, server))
-    upload_s += rules.slot_s / 2
+def tasks_per_server_s(rules: Record) -> float:
+    """Return how often a server would get a task, if all shared them evenly."""
+    return float(tasks_per_device_s(rules) * rules.device_count / rules.server_count)
+
+
+@inline
+def typical_upload_s(rules: Record, server: Record) -> float:
+    """Return roughly how long a task holds a channel."""
+    rate_mbps = _TYPICAL_BITS_PER_HZ * radio.bandwidth_mhz(rules, server)
+    return float(rules.mean_mbit / rate_mbps + rules.slot_s / 2)
+
+
+@inline
+def other_loads(rules: Record, server: Record, load: float) -> tuple[float, float]:
+    """Return the demand for a server's cores and channels, at a demand for its CPU."""
+    tasks_per_s = load * server.cpu_ghz / rules.mean_gigacycles
     channels = rules.uav_channels if server.is_uav else rules.station_channels
-    channel_load = tasks_per_s * upload_s / channels
-    rents.channel_s = factors.channel * worth * options.scarcity(channel_load) / upload_s
+    core_load = tasks_per_s * rules.mean_deadline_s / server.cores
+    return core_load, tasks_per_s * typical_upload_s(rules, server) / channels
+
+
+@inline
+def set_all_rents(
+    rules: Record, factors: Record, server: Record, load: float, rents: Record
+) -> None:
+    """Set all of a server's rents but that of its energy. Each grows with the demand for it."""
+    worth, (core_load, channel_load) = task_worth(rules, server), other_loads(rules, server, load)
+    rents.ghz_s = options.rent_for(rules, load, worth)
+    rents.core_s = factors.core * worth * options.scarcity(core_load) / rules.mean_deadline_s
+    rents.channel_s = factors.channel * worth * options.scarcity(channel_load)
+    rents.channel_s /= typical_upload_s(rules, server)
     rents.device_s = factors.device * worth * tasks_per_device_s(rules)
+
+
+@inline
+def set_rents(rules: Record, factors: Record, server: Record, load: float, rents: Record) -> None:
+    """Like `set_all_rents`, but in the paper's problem only the CPU has a rent."""
+    set_all_rents(rules, factors, server, load, rents)
+    if is_papers_problem(rules):
+        rents.core_s = rents.channel_s = rents.device_s = 0.0
 
 
 @inline
@@ -97,5 +119,4 @@ def joule_price(
     ahead_s = 1000 * (queue.spare_kj - server.spare_kj) / power_w - rules.slot_s
     queue.length = max(queue.length + factors.queue_growth * ahead_s, 0.0)
     queue.spare_kj = server.spare_kj
-    tasks_per_s = tasks_per_device_s(rules) * rules.device_count / rules.server_count
-    return float(queue.length * task_worth(rules, server) * tasks_per_s / power_w)
+    return float(queue.length * task_worth(rules, server) * tasks_per_server_s(rules) / power_w)

@@ -18,7 +18,10 @@ from uavmec_gym.policies._planning.deals import (
 )
 
 # What holding each thing costs, in units of the objective. `device_s` is for the device's own CPU.
-RENTS = fields(ghz_s=FLOAT, core_s=FLOAT, channel_s=FLOAT, joule=FLOAT, device_s=FLOAT)
+# `crowding_s` is paid by the square of the share of the free CPU that is taken.
+RENTS = fields(
+    ghz_s=FLOAT, core_s=FLOAT, channel_s=FLOAT, joule=FLOAT, device_s=FLOAT, crowding_s=FLOAT
+)
 
 _RUNGS = 6  # of the ladder from the least CPU to the most
 _REFINEMENTS = 2
@@ -85,13 +88,15 @@ def rate(
     effect = objective.weighed_effect(rules, trade, cpu_ghz, price_per_ghz)
     net = objective.gain(rules, device, effect)
     net -= rents.ghz_s * options.held_ghz_s(rules, trade, cpu_ghz)
-    net -= rents.core_s * held_s(rules, utility.service_s(trade, cpu_ghz))
+    per_s = rents.core_s + rents.crowding_s * (cpu_ghz / stock.free_ghz) ** 2
+    net -= per_s * held_s(rules, utility.service_s(trade, cpu_ghz))
     net -= rents.channel_s * held_s(rules, trade.upload_s) + rents.joule * effect.server_j
     return Option(net - rents.device_s * trade.kept_s, cpu_ghz, kept)
 
 
 @inline
-def _better(best: Option, other: Option) -> Option:
+def better(best: Option, other: Option) -> Option:
+    """Return the option of more net worth; the first if they tie."""
     return other if other.net > best.net else best
 
 
@@ -123,26 +128,37 @@ def _rate_splits(
     best = rate(rules, device, whole, stock, rents, cpu_ghz, min(least, _MOST_KEPT))
     for kept in (away_s / (away_s + here_s), most):
         if least < kept <= min(most, _MOST_KEPT):
-            best = _better(best, rate(rules, device, whole, stock, rents, cpu_ghz, kept))
+            best = better(best, rate(rules, device, whole, stock, rents, cpu_ghz, kept))
     return best
+
+
+@inline
+def _is_open(rules: Record, whole: Trade, stock: Record) -> bool:
+    return bool(whole.upload_s < rules.upload_cap_s and places_left(stock) >= 1)
 
 
 @kernel
 def best_option(
     rules: Record, device: Record, whole: Trade, stock: Record, rents: Record
 ) -> Option:
-    """Return the best option that a short search finds.
-
-    The paper's problem gains little from more than a few shares of the free CPU. Others may want
-    the least CPU that is in time, or anything above it.
-    """
+    """Return the best option: in the paper's problem, one of a few shares of the free CPU."""
+    if not is_papers_problem(rules):
+        return search_ladder(rules, device, whole, stock, rents)
     best = Option(-math.inf, 0.0, 0.0)
-    if not (whole.upload_s < rules.upload_cap_s and places_left(stock) >= 1):
-        return best
-    if is_papers_problem(rules):
+    if _is_open(rules, whole, stock):
         for level in options.LEVELS:
             option = rate(rules, device, whole, stock, rents, level * stock.free_ghz, 0.0)
-            best = _better(best, option)
+            best = better(best, option)
+    return best
+
+
+@kernel
+def search_ladder(
+    rules: Record, device: Record, whole: Trade, stock: Record, rents: Record
+) -> Option:
+    """Return the best option on a ladder from the least CPU that is in time to the most."""
+    best = Option(-math.inf, 0.0, 0.0)
+    if not _is_open(rules, whole, stock):
         return best
     kept = min(max(_most_kept(rules, device, whole), 0.0), _KEPT_AT_LEAST_CPU)
     lightest = utility.split(rules, device, whole, kept * (1 - MARGIN))
@@ -152,10 +168,10 @@ def best_option(
         return best
     step = (high_ghz / low_ghz) ** (1 / _RUNGS)
     for rung in range(_RUNGS + 1 if step > 1 else 1):
-        best = _better(best, _rate_splits(rules, device, whole, stock, rents, low_ghz * step**rung))
+        best = better(best, _rate_splits(rules, device, whole, stock, rents, low_ghz * step**rung))
     for _ in range(_REFINEMENTS if best.cpu_ghz > 0 and step > 1 else 0):
         step, centre_ghz = math.sqrt(step), best.cpu_ghz
         for cpu_ghz in (centre_ghz / step, centre_ghz * step):
             if low_ghz < cpu_ghz < high_ghz:
-                best = _better(best, _rate_splits(rules, device, whole, stock, rents, cpu_ghz))
+                best = better(best, _rate_splits(rules, device, whole, stock, rents, cpu_ghz))
     return best

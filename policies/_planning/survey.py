@@ -26,6 +26,17 @@ class Survey(NamedTuple):
     target: Array  # (UAVs,) the best waypoint
 
 
+class Traits(NamedTuple):
+    """How a server counts when waypoints are scored."""
+
+    radius_m: float
+    supply_ghz: float
+    demand_ghz: float  # the supply that meets half of one device's demand
+    early: float  # service begins this many radii before a waypoint
+    late: float  # and lasts this many into the way home
+    favour: float  # from −1 to 1: how much more the devices of high weight count
+
+
 def new_survey(devices: int, uavs: int) -> Survey:
     """Return room for a survey."""
     return Survey(np.empty(devices), np.empty((uavs, MOVES)), np.empty(uavs, POINT))
@@ -38,57 +49,78 @@ def useful_radius_m(rules: Record, server: Record) -> float:
 
 
 @inline
-def _cover(device: Record, point: complex, radius_m: float) -> float:
+def cover(device: Record, point: complex, radius_m: float) -> float:
     """Return how well a server at `point` reaches a device, from 1 down to 0."""
     ratio = squared(position(device) - point) / (radius_m * radius_m)
     return float(device.present * (1 - ratio * ratio)) if ratio < 1 else 0.0
 
 
+@inline
+def plain_traits(rules: Record, server: Record) -> Traits:
+    """Return the traits that `greedy` gives a server."""
+    radius_m = useful_radius_m(rules, server)
+    return Traits(radius_m, server.cpu_ghz, rules.demand_ghz_per_device, 0.5, 1.0, 0.0)
+
+
 @kernel
-def _share_ghz(devices: Array, server: Record, point: complex, radius_m: float) -> float:
+def share_ghz(devices: Array, traits: Traits, point: complex) -> float:
     """Return the CPU that a server at `point` has for each device that it covers fully."""
     covered = 0.0
     for device in devices:
-        covered += _cover(device, point, radius_m)
-    return float(server.cpu_ghz / max(covered, 1.0))
+        covered += cover(device, point, traits.radius_m)
+    return traits.supply_ghz / max(covered, 1.0)
 
 
 @kernel
-def _add_supply(
-    rules: Record, devices: Array, server: Record, point: complex, sign: float, supply_ghz: Array
+def add_supply(
+    devices: Array, traits: Traits, point: complex, sign: float, supply_ghz: Array
 ) -> None:
-    radius_m = useful_radius_m(rules, server)
-    share_ghz = sign * _share_ghz(devices, server, point, radius_m)
+    """Add a server at `point` to what each device has, or with a sign of −1 take it away."""
+    added_ghz = sign * share_ghz(devices, traits, point)
     for i in range(len(devices)):
-        supply_ghz[i] = max(supply_ghz[i] + share_ghz * _cover(devices[i], point, radius_m), 0.0)
+        reach = cover(devices[i], point, traits.radius_m)
+        supply_ghz[i] = max(supply_ghz[i] + added_ghz * reach, 0.0)
 
 
 @inline
-def _served(rules: Record, supply_ghz: float) -> float:
+def _served(demand_ghz: float, supply_ghz: float) -> float:
     """Return the share of a device's demand that some supply meets; more helps ever less."""
-    return float(supply_ghz / (supply_ghz + rules.demand_ghz_per_device + 1e-9))
+    return supply_ghz / (supply_ghz + demand_ghz + 1e-9)
+
+
+@inline
+def help_for(device: Record, traits: Traits, supply_ghz: float, added_ghz: float) -> float:
+    """Return how much some more supply does for one device."""
+    more = _served(traits.demand_ghz, supply_ghz + added_ghz) - _served(
+        traits.demand_ghz, supply_ghz
+    )
+    return float(more * (1 + traits.favour * (2 * device.weight - 1)))
 
 
 @kernel
-def _score(arrays: SceneArrays, uav: Record, point: complex, supply_ghz: Array) -> float:
+def score(
+    arrays: SceneArrays, uav: Record, traits: Traits, point: complex, supply_ghz: Array
+) -> float:
     """Return the demand that a UAV would meet at a waypoint, times the share of time it has."""
-    rules, devices = arrays.rules[0], arrays.devices
-    radius_m = useful_radius_m(rules, uav)
+    rules, devices, radius_m = arrays.rules[0], arrays.devices, traits.radius_m
     left_m = arrays.clock[0].slots_left * rules.slot_s * rules.uav_max_speed_mps
     out_m = length(point - position(uav))
-    # Service begins before the waypoint is reached, and lasts into the way home.
-    lost_m = max(out_m - radius_m / 2, 0.1 * out_m)
-    lost_m += max(length(destination(uav) - point) - radius_m, 0.0)
+    lost_m = max(out_m - radius_m * traits.early, 0.1 * out_m)
+    lost_m += max(length(destination(uav) - point) - radius_m * traits.late, 0.0)
     if lost_m >= left_m:
         return 0.0
-    share_ghz, gain = _share_ghz(devices, uav, point, radius_m), 0.0
+    added_ghz, gain = share_ghz(devices, traits, point), 0.0
     for i in range(len(devices)):
-        cover = _cover(devices[i], point, radius_m)
-        if cover > 0:
-            gain += _served(rules, supply_ghz[i] + share_ghz * cover) - _served(
-                rules, supply_ghz[i]
-            )
+        reach = cover(devices[i], point, radius_m)
+        if reach > 0:
+            gain += help_for(devices[i], traits, supply_ghz[i], added_ghz * reach)
     return float(gain * (1 - lost_m / left_m))
+
+
+@inline
+def waypoint_stride(devices: Array) -> int:
+    """Return every how many devices' position is tried as a waypoint."""
+    return 1 + (len(devices) - 1) // _MOST_WAYPOINTS
 
 
 @inline
@@ -109,7 +141,9 @@ def move_toward(rules: Record, offset: complex) -> int:
 def _count_supply(arrays: SceneArrays, supply_ghz: Array) -> None:
     supply_ghz[:] = 0.0
     for server in arrays.servers:
-        _add_supply(arrays.rules[0], arrays.devices, server, position(server), 1.0, supply_ghz)
+        add_supply(
+            arrays.devices, plain_traits(arrays.rules[0], server), position(server), 1.0, supply_ghz
+        )
 
 
 @entry
@@ -120,19 +154,20 @@ def scout(arrays: SceneArrays, survey: Survey) -> None:
     survey.gain[:] = 0.0
     for u in range(rules.uav_count):
         uav = arrays.servers[rules.station_count + u]
+        traits = plain_traits(rules, uav)
         here = survey.target[u] = position(uav)
-        _add_supply(rules, devices, uav, here, -1.0, survey.supply_ghz)
-        best = survey.gain[u, SECTORS] = _score(arrays, uav, here, survey.supply_ghz)
-        for i in range(0, len(devices), 1 + (len(devices) - 1) // _MOST_WAYPOINTS):
+        add_supply(devices, traits, here, -1.0, survey.supply_ghz)
+        best = survey.gain[u, SECTORS] = score(arrays, uav, traits, here, survey.supply_ghz)
+        for i in range(0, len(devices), waypoint_stride(devices)):
             point = position(devices[i])
-            score, move = (
-                _score(arrays, uav, point, survey.supply_ghz),
+            worth, move = (
+                score(arrays, uav, traits, point, survey.supply_ghz),
                 move_toward(rules, point - here),
             )
-            survey.gain[u, move] = max(survey.gain[u, move], score)
-            if score > best:
-                best, survey.target[u] = score, point
-        _add_supply(rules, devices, uav, survey.target[u], 1.0, survey.supply_ghz)
+            survey.gain[u, move] = max(survey.gain[u, move], worth)
+            if worth > best:
+                best, survey.target[u] = worth, point
+        add_supply(devices, traits, survey.target[u], 1.0, survey.supply_ghz)
 
 
 @entry
@@ -146,10 +181,11 @@ def map_demand(arrays: SceneArrays, supply_ghz: Array, demand: Array) -> None:
     demand[:] = 0.0
     for u in range(rules.uav_count):
         uav = arrays.servers[rules.station_count + u]
-        _add_supply(rules, devices, uav, position(uav), -1.0, supply_ghz)
+        traits = plain_traits(rules, uav)
+        add_supply(devices, traits, position(uav), -1.0, supply_ghz)
         for i in range(len(devices)):
             offset = position(devices[i]) - position(uav)
             ring = int(min(length(offset) / max(useful_radius_m(rules, uav), 1.0), RINGS - 1))
-            unserved = devices[i].present * (1 - _served(rules, supply_ghz[i]))
+            unserved = devices[i].present * (1 - _served(traits.demand_ghz, supply_ghz[i]))
             demand[u, ring, sector_of(offset)] += unserved / len(devices)
-        _add_supply(rules, devices, uav, position(uav), 1.0, supply_ghz)
+        add_supply(devices, traits, position(uav), 1.0, supply_ghz)

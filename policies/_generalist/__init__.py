@@ -1,0 +1,1 @@
+"""`generalist`: three small networks that set the rents and the flight of a planner."""

@@ -1,0 +1,78 @@
+"""`generalist` as a policy, for one world and for many."""
+
+from typing import Any
+
+import numpy as np
+
+from uavmec_gym._core.records import Array
+from uavmec_gym._env.threads import Kernel
+from uavmec_gym._env.view import View, snapshot_of
+from uavmec_gym._scenario.model import Scenario
+from uavmec_gym.policies._base import Policy
+from uavmec_gym.policies._batches.base import PolicyBatch, batch_of
+from uavmec_gym.policies._batches.compiled import CompiledBatch
+from uavmec_gym.policies._generalist import batch_kernel, flight_kernel, tasks_kernel
+from uavmec_gym.policies._generalist.desk import new_desk
+from uavmec_gym.policies._generalist.network import SHAPES
+from uavmec_gym.policies._learned.agent_file import AgentFile
+from uavmec_gym.policies._planning.rents import FACTORS
+
+
+def as_arrays(weights: Array) -> dict[str, Array]:
+    """Return flat weights as the named arrays of an agent file."""
+    arrays = {}
+    for name, shape in SHAPES.items():
+        arrays[f"{name}.hidden"] = weights[shape.start : shape.middle].reshape(shape.hidden, -1)
+        arrays[f"{name}.output"] = weights[shape.middle : shape.stop].reshape(shape.outputs, -1)
+    return {name: array.astype(np.float32) for name, array in arrays.items()}
+
+
+def weights_in(file: AgentFile) -> Array:
+    """Return an agent file's weights as one flat array."""
+    parts = []
+    for name, shape in SHAPES.items():
+        parts.append(file.shaped(f"{name}.hidden", shape.hidden, shape.inputs))
+        parts.append(file.shaped(f"{name}.output", shape.outputs, shape.inputs + shape.hidden))
+    return np.concatenate([part.ravel() for part in parts], dtype=np.float64)
+
+
+class Generalist(Policy):
+    """A planner whose rents, patience and flight are set by networks. It keeps no memory."""
+
+    def __init__(self, env: Any, file: AgentFile) -> None:
+        super().__init__(env)
+        self.weights = weights_in(file)
+        self._pairs = (self.scenario.device_count, self.scenario.server_count)
+        self._desk = new_desk(*self._pairs)
+
+    def act(self, view: View) -> Array:
+        """Plan this slot."""
+        snapshot = snapshot_of(view)
+        snapshot.check_sizes(self._pairs)
+        action = snapshot.blank_action()
+        tasks_kernel.decide(snapshot.arrays, FACTORS, self.weights, self._desk, action)
+        if view.slots_to_move == 0:
+            flight_kernel.fly(snapshot.arrays, FACTORS, self.weights, self._desk, action)
+        return action
+
+
+class GeneralistBatch(CompiledBatch):
+    """Takes one row of weights for all worlds, or a row for each."""
+
+    def __init__(self, scenario: Scenario, size: int, weights: Array) -> None:
+        super().__init__(scenario, size)
+        desks = self.for_threads(new_desk(scenario.device_count, scenario.server_count))
+        self._state = batch_kernel.State(FACTORS, np.array(weights, np.float64, order="C"), *desks)
+
+    def kernels(self) -> tuple[Kernel, Kernel]:
+        """Return the kernel and its threaded twin."""
+        return batch_kernel.act, batch_kernel.act_in_threads
+
+    def state(self, worlds: Array) -> batch_kernel.State:
+        """Return the weights and the desks."""
+        return self._state
+
+
+@batch_of.register
+def _generalist_batch(policy: Generalist, size: int) -> PolicyBatch:
+    return GeneralistBatch(policy.scenario, size, policy.weights[None])

@@ -1,0 +1,219 @@
+"""The tasks of one slot. One network sets the rents, and one what a task would wait for."""
+
+import math
+
+from uavmec_gym._core import action as layout
+from uavmec_gym._core import utility
+from uavmec_gym._core.jit import entry, inline, kernel
+from uavmec_gym._core.records import DROP, LOCAL, NONE, WAIT, Array, Record
+from uavmec_gym._core.scene import SceneArrays, scene_of, trade_in
+from uavmec_gym.policies._generalist import network
+from uavmec_gym.policies._generalist.desk import (
+    Desk,
+    energy_features,
+    joule_price,
+    kind_of_objective,
+    unit_worth,
+)
+from uavmec_gym.policies._generalist.network import log_of, share_of
+from uavmec_gym.policies._planning import options, rents, search
+from uavmec_gym.policies._planning.deals import places_left
+from uavmec_gym.policies._planning.stock import open_stock
+
+_LOADS, _FEES = range(2)
+_JUST_BEFORE = 1 - 1e-4  # of a slot's end, so that rounding never costs another slot
+
+
+@kernel
+def _price_server(
+    arrays: SceneArrays, factors: Array, weights: Array, desk: Desk, j: int, count: int
+) -> None:
+    """Set a server's rents and fee, with `count` tasks still to be placed."""
+    rules, clock, server = arrays.rules[0], arrays.clock[0], desk.stock[j]
+    load, rent, out = desk.by_server[_LOADS, j], desk.rents[j], desk.outputs[-1]
+    core_load, channel_load = rents.other_loads(rules, server, load)
+    tasks_per_s, left_s = (
+        load * server.cpu_ghz / rules.mean_gigacycles,
+        clock.slots_left * rules.slot_s,
+    )
+    utility_part, costs = kind_of_objective(rules)
+    has_battery, shortage = energy_features(rules, clock, server)
+    features = (
+        1.0,
+        utility_part,
+        costs,
+        utility_part * rules.has_market * (4 * server.weight - 2),
+        log_of(server.cpu_ghz * rules.mean_deadline_s / rules.mean_gigacycles / 12),
+        2 * server.free_ghz / server.cpu_ghz - 1,
+        2 / max(server.idle_cores, 1.0),
+        2 * server.idle_cores / server.cores - 1,
+        log_of(load),
+        log_of(core_load),
+        channel_load,
+        1 / max(server.idle_channels, 1.0),
+        has_battery,
+        shortage,
+        has_battery * log_of(tasks_per_s / rents.tasks_per_server_s(rules)),
+        has_battery * (2 * clock.slots_left / rules.slots - 1),
+        2 * math.exp(-left_s / rules.mean_deadline_s),
+        (count - 1) / rules.server_count,
+        1 - server.is_uav,
+        1.0 * rules.task_divisible,
+    )
+    network.run(network.SERVERS, weights, features, desk.units, out)
+    worth = rents.task_worth(rules, server)
+    rents.set_all_rents(rules, factors[0], server, load, rent)
+    rent.ghz_s *= math.exp(out[0])
+    rent.core_s *= math.exp(out[1])
+    rent.channel_s *= math.exp(out[2])
+    rent.device_s *= math.exp(out[3])
+    rent.crowding_s = 0.02 * worth * tasks_per_s * math.exp(out[4])
+    rent.joule = joule_price(rules, clock, server, out[5])
+    desk.by_server[_FEES, j] = 0.05 * worth * out[6]
+
+
+@kernel
+def _best_option(
+    rules: Record, device: Record, whole: utility.Trade, stock: Record, rent: Record
+) -> search.Option:
+    """Search, and then try to end the upload, and the task, just as a slot ends."""
+    best = search.search_ladder(rules, device, whole, stock, rent)
+    if best.cpu_ghz == 0:
+        return best
+    if rules.task_divisible and device.cpu_wait_s == 0 and rent.channel_s > 0:
+        slots, cpu_ghz = (1 - best.kept_share) * whole.upload_s // rules.slot_s, best.cpu_ghz
+        for n in (slots, slots + 1):
+            kept = 1 - n * rules.slot_s * _JUST_BEFORE / whole.upload_s
+            if 0 < kept < 1:
+                option = search.rate(rules, device, whole, stock, rent, cpu_ghz, kept)
+                best = search.better(best, option)
+    trade = utility.split(rules, device, whole, best.kept_share)
+    held_s = search.held_s(rules, utility.service_s(trade, best.cpu_ghz))
+    for end_s in (held_s, held_s - rules.slot_s):
+        cpu_ghz = utility.least_cpu_ghz(
+            trade, trade.waited_s + max(end_s * _JUST_BEFORE, trade.kept_s)
+        )
+        if cpu_ghz < stock.free_ghz:
+            option = search.rate(rules, device, whole, stock, rent, cpu_ghz, best.kept_share)
+            best = search.better(best, option)
+    return best
+
+
+@kernel
+def _rate_server(arrays: SceneArrays, desk: Desk, count: int, j: int) -> None:
+    scene = scene_of(arrays)
+    for i in desk.undecided[:count]:
+        best = _best_option(
+            scene.rules, scene.devices[i], trade_in(scene, i, j), desk.stock[j], desk.rents[j]
+        )
+        desk.options[i, j, 0] = best.net - desk.by_server[_FEES, j]
+        desk.options[i, j, 1], desk.options[i, j, 2] = best.cpu_ghz, best.kept_share
+
+
+@kernel
+def _prospect(arrays: SceneArrays, desk: Desk, i: int) -> tuple[float, int]:
+    """Return a task's net gain at its quickest server if that were idle, and the server."""
+    scene, quickest, least_s = scene_of(arrays), NONE, math.inf
+    for j in range(len(scene.servers)):
+        taken_s = scene.upload_s[i, j] + scene.devices[i].gigacycles / scene.servers[j].cpu_ghz
+        if scene.upload_s[i, j] < scene.rules.upload_cap_s and taken_s < least_s:
+            quickest, least_s = j, taken_s
+    if quickest == NONE:
+        return 0.0, NONE
+    server = desk.stock[quickest]
+    if server.idle_cores == server.cores:
+        return max(desk.options[i, quickest, 0], 0.0), quickest
+    desk.stock[-1] = server
+    idle = desk.stock[-1]
+    idle.free_ghz, idle.idle_cores, idle.idle_channels = idle.cpu_ghz, 1.0, 1.0
+    trade, rent = trade_in(scene, i, quickest), desk.rents[quickest]
+    return max(
+        search.search_ladder(scene.rules, scene.devices[i], trade, idle, rent).net, 0.0
+    ), quickest
+
+
+@kernel
+def _weigh_fallbacks(
+    arrays: SceneArrays, factors: Array, weights: Array, desk: Desk, i: int, count: int
+) -> None:
+    """Set what a task gains on its device, and what it hopes for by waiting."""
+    rules, device, out = arrays.rules[0], arrays.devices[i], desk.outputs[-1]
+    worth, local = unit_worth(rules), search.local_gain(rules, device)
+    (prospect, j), now = _prospect(arrays, desk, i), 0.0
+    for net in desk.options[i, :, 0]:
+        now = max(now, net)
+    local_s, left_s = device.gigacycles / device.cpu_ghz, device.deadline_s - device.waited_s
+    utility_part, costs = kind_of_objective(rules)
+    tasks_per_s = rents.tasks_per_device_s(rules)
+    features = (
+        1.0,
+        utility_part,
+        costs,
+        0.0 if math.isnan(local) else local / worth,
+        0.0 if math.isnan(local) else 1.0,
+        now / worth,
+        2 * (prospect - now) / worth,
+        0.0 if j == NONE else 1.0 * (places_left(desk.stock[j]) < 1),
+        0.0 if j == NONE else log_of(desk.by_server[_LOADS, j]),
+        log_of(left_s / rules.mean_deadline_s),
+        2 * math.exp(-abs(left_s - local_s) / (3 * rules.slot_s)),
+        device.queue_length - 1,
+        log_of(local_s * tasks_per_s),
+        2 * device.waited_s / rules.mean_deadline_s,
+        utility_part * (4 * device.weight - 2),
+        (count - 1) / max(rules.server_count, 1),
+    )
+    network.run(network.TASKS, weights, features, desk.units, out)
+    fallback, held = desk.fallbacks[i], min(local_s, arrays.clock[0].slots_left * rules.slot_s)
+    fallback.local = local - factors[0].device * worth * tasks_per_s * held * math.exp(out[0])
+    hope = prospect * share_of(2 * out[1] - 1) + 0.05 * worth * out[2]
+    fallback.waiting = max(hope, 0.0) if arrays.clock[0].slots_left > 1 else 0.0
+    fallback.drops = device.queue_length > 1 and out[3] > -0.25
+
+
+@inline
+def _best_pair(desk: Desk, count: int) -> tuple[int, int]:
+    """Return the place in `undecided`, and the server, that gains most over its fallback."""
+    best, best_lead = (NONE, NONE), 0.0
+    for at in range(count):
+        i = desk.undecided[at]
+        fallback = desk.fallbacks[i]
+        least = fallback.local if fallback.local > fallback.waiting else fallback.waiting
+        for j in range(len(desk.rents)):
+            if desk.options[i, j, 0] - least > best_lead:
+                best, best_lead = (at, j), desk.options[i, j, 0] - least
+    return best
+
+
+@entry
+def decide(arrays: SceneArrays, factors: Array, weights: Array, desk: Desk, action: Array) -> None:
+    """Write every task's choice into an action of zeros."""
+    scene, count = scene_of(arrays), 0
+    for i in range(len(scene.devices)):
+        desk.undecided[count] = i
+        count += scene.devices[i].queue_length > 0
+    if count == 0:
+        return
+    open_stock(scene.servers, desk.stock)
+    options.measure_loads(scene, desk.by_server[_LOADS])
+    for j in range(len(scene.servers)):
+        _price_server(arrays, factors, weights, desk, j, count)
+        _rate_server(arrays, desk, count, j)
+    for i in desk.undecided[:count]:
+        _weigh_fallbacks(arrays, factors, weights, desk, i, count)
+    at, j = _best_pair(desk, count)
+    while at != NONE:
+        i = desk.undecided[at]
+        price_share = search.price_share(scene.rules, trade_in(scene, i, j))
+        terms = (desk.options[i, j, 1], price_share, desk.options[i, j, 2])
+        options.take(scene, desk.stock, i, j, terms, action)
+        count -= 1
+        desk.undecided[at] = desk.undecided[count]
+        if count:
+            _price_server(arrays, factors, weights, desk, j, count)
+            _rate_server(arrays, desk, count, j)
+        at, j = _best_pair(desk, count)
+    for i in desk.undecided[:count]:
+        fallback = desk.fallbacks[i]
+        place = LOCAL if fallback.local > fallback.waiting else DROP if fallback.drops else WAIT
+        layout.write_place(scene.rules, action, i, place)

@@ -1,0 +1,1 @@
+"""Training `generalist` by evolution strategies. This needs no extra."""
