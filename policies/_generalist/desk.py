@@ -14,7 +14,7 @@ from uavmec_gym.policies._planning import rents, search
 # What a task can have without a server, and whether it would give up its place in the queue.
 FALLBACK = fields(local=FLOAT, waiting=FLOAT, drops=FLOAT)
 
-_JOULE_PRICE = 0.07  # of a server's mean income for each watt that it may spend
+_JOULE_PRICE = 0.1  # of a server's mean income for each watt that it may spend
 
 
 class Desk(NamedTuple):
@@ -81,7 +81,15 @@ def energy_features(rules: Record, clock: Record, server: Record) -> tuple[float
 
 
 @inline
-def joule_price(rules: Record, clock: Record, server: Record, output: float) -> float:
+def budget_w(rules: Record, clock: Record, server: Record, saved_w: float) -> float:
+    """Return the power that a server can keep up. A UAV saves `saved_w` by not hovering."""
+    return float(rents.allowed_w(rules, clock, server) + server.is_uav * saved_w)
+
+
+@inline
+def joule_price(
+    rules: Record, clock: Record, server: Record, saved_w: float, output: float
+) -> float:
     """Return what a joule of a server's battery costs, given a network's say in it."""
     income = rents.task_worth(rules, server) * rents.tasks_per_server_s(rules)
-    return _JOULE_PRICE * math.exp(output) * income / rents.allowed_w(rules, clock, server)
+    return _JOULE_PRICE * math.exp(output) * income / budget_w(rules, clock, server, saved_w)

@@ -17,7 +17,7 @@ from uavmec_gym.policies._generalist.desk import (
 )
 from uavmec_gym.policies._generalist.network import log_of, share_of
 from uavmec_gym.policies._planning import rents, survey
-from uavmec_gym.policies._planning.moves import at_full_speed, thriftily
+from uavmec_gym.policies._planning.moves import at_full_speed, cruise_saving_w, thriftily
 
 # The network's outputs, after the six of the `Traits`.
 _CENTRING, _STAYING, _HASTE_OUT, _HASTE_HOME = range(6, 10)
@@ -107,7 +107,10 @@ def fly(arrays: SceneArrays, factors: Array, weights: Array, desk: Desk, action:
         survey.add_supply(devices, _traits(rules, uav, out), position(uav), -1.0, desk.supply_ghz)
         target, best, staying = _best_waypoint(arrays, desk, j)
         survey.add_supply(devices, _traits(rules, uav, out), target, 1.0, desk.supply_ghz)
-        price = joule_price(rules, clock, uav, 0.0) - rules.weight_flight_energy_j
+        price = (
+            joule_price(rules, clock, uav, cruise_saving_w(rules), 0.0)
+            - rules.weight_flight_energy_j
+        )
         velocity_mps = at_full_speed(rules, uav, target)
         if price > 0:
             watts = rents.task_worth(rules, uav) * rents.tasks_per_device_s(rules) / price

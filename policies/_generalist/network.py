@@ -30,7 +30,7 @@ class Shape(NamedTuple):
         return self.middle + (self.inputs + self.hidden) * self.outputs
 
 
-SERVERS = Shape(0, 20, 10, 7)
+SERVERS = Shape(0, 22, 10, 7)
 TASKS = Shape(SERVERS.stop, 16, 8, 4)
 FLIGHT = Shape(TASKS.stop, 14, 6, 10)
 SHAPES = {"servers": SERVERS, "tasks": TASKS, "flight": FLIGHT}

@@ -4,12 +4,14 @@ import math
 
 from uavmec_gym._core import action as layout
 from uavmec_gym._core import utility
+from uavmec_gym._core.geometry import destination, length, position
 from uavmec_gym._core.jit import entry, inline, kernel
 from uavmec_gym._core.records import DROP, LOCAL, NONE, WAIT, Array, Record
 from uavmec_gym._core.scene import SceneArrays, scene_of, trade_in
 from uavmec_gym.policies._generalist import network
 from uavmec_gym.policies._generalist.desk import (
     Desk,
+    budget_w,
     energy_features,
     joule_price,
     kind_of_objective,
@@ -18,6 +20,7 @@ from uavmec_gym.policies._generalist.desk import (
 from uavmec_gym.policies._generalist.network import log_of, share_of
 from uavmec_gym.policies._planning import options, rents, search
 from uavmec_gym.policies._planning.deals import places_left
+from uavmec_gym.policies._planning.moves import cruise_saving_w
 from uavmec_gym.policies._planning.stock import open_stock
 
 _LOADS, _FEES = range(2)
@@ -38,6 +41,8 @@ def _price_server(
     )
     utility_part, costs = kind_of_objective(rules)
     has_battery, shortage = energy_features(rules, clock, server)
+    saved_w = cruise_saving_w(rules) if has_battery else 0.0
+    left_m = left_s * rules.uav_max_speed_mps
     features = (
         1.0,
         utility_part,
@@ -59,6 +64,8 @@ def _price_server(
         (count - 1) / rules.server_count,
         1 - server.is_uav,
         1.0 * rules.task_divisible,
+        has_battery * 2 * server.is_uav * saved_w / budget_w(rules, clock, server, saved_w),
+        has_battery * 4 * length(destination(server) - position(server)) / left_m,
     )
     network.run(network.SERVERS, weights, features, desk.units, out)
     worth = rents.task_worth(rules, server)
@@ -68,7 +75,7 @@ def _price_server(
     rent.channel_s *= math.exp(out[2])
     rent.device_s *= math.exp(out[3])
     rent.crowding_s = 0.02 * worth * tasks_per_s * math.exp(out[4])
-    rent.joule = joule_price(rules, clock, server, out[5])
+    rent.joule = joule_price(rules, clock, server, saved_w, out[5])
     desk.by_server[_FEES, j] = 0.05 * worth * out[6]
 
 

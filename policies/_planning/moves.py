@@ -75,3 +75,11 @@ def thriftily(
     most_mps = max(length(way) / rules.epoch_s, best_speed_mps(rules, 0.0))
     heading = way if way else home if home else 1 + 0j
     return scaled(heading, min(best_speed_mps(rules, haste_w[0]), most_mps) / length(heading))
+
+
+@inline
+def cruise_saving_w(rules: Record) -> float:
+    """Return about how much less than hovering a rotor draws at its economical speed."""
+    # That speed is near 2.5 times the induced velocity of hovering.
+    speed_mps = min(2.5 * energy.induced_factor(rules, 0.0), rules.uav_max_speed_mps)
+    return max(energy.flight_power_w(rules, 0.0) - energy.flight_power_w(rules, speed_mps), 0.0)

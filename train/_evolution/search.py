@@ -15,6 +15,7 @@ from uavmec_gym.policies._generalist.network import FLIGHT, SHAPES, WEIGHT_COUNT
 from uavmec_gym.train._evolution.scenarios import drawn_scenario, fixed_scenarios
 
 _TASK_PAIRS, _FLIGHT_PAIRS = 10, 6  # for each scenario of a generation
+_TWICE = "endurance"  # no other preset teaches anything about batteries
 _SPREAD = 0.1
 _FIRST_RATE, _LAST_RATE = 0.02, 0.002
 _MOMENTUM, _SQUARE_MOMENTUM = 0.8, 0.98
@@ -51,7 +52,7 @@ class Search:
         """Play one of so many generations, and move the weights."""
         self.generation += 1
         rng = np.random.default_rng([self.seed, self.generation])
-        scenarios = [*fixed_scenarios().values(), drawn_scenario(rng)]
+        scenarios = [*fixed_scenarios().values(), fixed_scenarios()[_TWICE], drawn_scenario(rng)]
         slope = np.mean([self._slope(scenario, rng) for scenario in scenarios], axis=0)
         mean, square = self.moments
         mean += (1 - _MOMENTUM) * (slope - mean)
