@@ -12,14 +12,25 @@ from uavmec_gym._errors import InputError
 from uavmec_gym._lazy import lazy_attributes
 
 if TYPE_CHECKING:
+    from uavmec_gym._env.infos import UniformInfo
     from uavmec_gym._env.single import UAVMECEnv
     from uavmec_gym._env.vector import UAVMECVectorEnv
     from uavmec_gym._env.view import View
     from uavmec_gym._scenario.model import Scenario
+    from uavmec_gym.policies._envs.agents import parallel_vector_env
     from uavmec_gym.policies._envs.pettingzoo_entry import parallel_env
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Scenario", "UAVMECEnv", "UAVMECVectorEnv", "View", "parallel_env"]
+__all__ = [
+    "InputError",
+    "Scenario",
+    "UAVMECEnv",
+    "UAVMECVectorEnv",
+    "UniformInfo",
+    "View",
+    "parallel_env",
+    "parallel_vector_env",
+]
 
 # In a checkout, policies/, train/ and benchmarks/ sit beside this folder, not inside it.
 _HERE = Path(__file__).parent
@@ -32,8 +43,10 @@ if not TYPE_CHECKING:
         Scenario="_scenario.model",
         UAVMECEnv="_env.single",
         UAVMECVectorEnv="_env.vector",
+        UniformInfo="_env.infos",
         View="_env.view",
         parallel_env="policies._envs.pettingzoo_entry",
+        parallel_vector_env="policies._envs.agents",
     )
 
 gymnasium.register(
@@ -41,5 +54,13 @@ gymnasium.register(
     entry_point="uavmec_gym:UAVMECEnv",
     vector_entry_point="uavmec_gym:UAVMECVectorEnv",
 )
-gymnasium.register("UAVMEC-Flight-v0", entry_point="uavmec_gym.policies:FlightEnv")
-gymnasium.register("UAVMEC-Offload-v0", entry_point="uavmec_gym.policies:OffloadEnv")
+gymnasium.register(
+    "UAVMEC-Flight-v0",
+    entry_point="uavmec_gym.policies:FlightEnv",
+    vector_entry_point="uavmec_gym.policies._envs.flight:make_batch",
+)
+gymnasium.register(
+    "UAVMEC-Offload-v0",
+    entry_point="uavmec_gym.policies:OffloadEnv",
+    vector_entry_point="uavmec_gym.policies._envs.offload.env:make_batch",
+)

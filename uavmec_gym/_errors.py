@@ -12,6 +12,10 @@ class InputError(ValueError):
     """A scenario, file, option or action cannot be used. The message names the cause."""
 
 
+class UnknownKeywordError(InputError, TypeError):
+    """An environment was given a keyword that is neither its own nor a scenario key."""
+
+
 class MissingExtraError(InputError, ImportError):
     """An optional dependency is not installed."""
 

@@ -1,15 +1,51 @@
 """`UAVMEC-Flight-v0`."""
 
+import functools
 from typing import Any
 
 from uavmec_gym._core.records import Array
+from uavmec_gym._env.form import Step
 from uavmec_gym._env.spaces import finite_action
-from uavmec_gym._scenario.model import ScenarioSource
-from uavmec_gym.policies._envs.episode import PartEnv
-from uavmec_gym.policies._envs.local_views import flight_observation, flight_spaces
+from uavmec_gym._env.vector import FormVectorEnv
+from uavmec_gym._scenario.model import Scenario, ScenarioSource
+from uavmec_gym.policies._envs.local_views import LocalViews, flight_spaces
+from uavmec_gym.policies._envs.partnered import PartneredForm
+from uavmec_gym.policies._envs.single import PartEnv, batch_or_singles
 
 
-class FlightEnv(PartEnv):
+class FlightForm(PartneredForm):
+    """The agent decides in each epoch's last slot, and the partner places the tasks."""
+
+    def __init__(self, scenario: Scenario, **options: Any) -> None:
+        super().__init__(scenario, **options)
+        self.spaces = flight_spaces(scenario)
+        self._views = LocalViews(scenario)
+
+    def checked(self, actions: Any) -> Array:
+        """Return (worlds, 2 × UAVs) finite velocities."""
+        size = 2 * self.scenario.uavs.count
+        return finite_action("the batch of actions", actions, self.size, size)
+
+    def begin(self, worlds: Array, seeds: list[int]) -> None:
+        """Begin episodes, and play up to their first move."""
+        super().begin(worlds, seeds)
+        self._play_until_move(worlds)
+
+    def play(self, actions: Array, worlds: Array) -> Step:
+        """Move the UAVs, and play up to the next move."""
+        self._play_move(actions, worlds)
+        return self._collect()
+
+    def observe(self) -> Array:
+        """Return the time left, then each UAV's local view."""
+        return self._views.flight(self._states)
+
+    def least_steps_left(self) -> int:
+        """Return the fewest moves left."""
+        return self._least_moves_left()
+
+
+class FlightEnv(PartEnv[FlightForm]):
     """Fly the UAVs while a partner policy places the tasks.
 
     A step is one epoch. The action is `[vx, vy]` for each UAV, in units of the speed limit. The
@@ -20,22 +56,27 @@ class FlightEnv(PartEnv):
     """
 
     def __init__(self, scenario: ScenarioSource = "paper", **options: Any) -> None:
-        super().__init__(scenario, **options)
-        self.observation_space, self.action_space = flight_spaces(self.scenario)
-
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Array, dict[str, Any]]:
-        """Begin an episode, and play up to its first move."""
-        self._begin(seed)
-        self._episode.play_until_move()
-        return flight_observation(self.scenario, self._episode.view), {}
+        super().__init__(FlightForm, scenario, **options)
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         """Move the UAVs, and play up to the next move."""
-        episode = self._episode
-        episode.check_running()
-        episode.play_move(finite_action("the action", action, 2 * self.scenario.uavs.count))
-        reward, info = episode.collect()
-        observation = flight_observation(self.scenario, episode.view)
-        return observation, reward, not episode.is_running, False, info
+        self._check_running()
+        return self._step(finite_action("the action", action, 2 * self.scenario.uavs.count)[None])
+
+
+class FlightVectorEnv(FormVectorEnv):
+    """Many `UAVMEC-Flight-v0`. Takes `partner`, and the arguments of `UAVMECVectorEnv`."""
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: ScenarioSource = "paper",
+        *,
+        partner: Any = "tjcct",
+        **options: Any,
+    ) -> None:
+        build = functools.partial(FlightForm, partner=partner)
+        super().__init__(build, num_envs, scenario, **options)
+
+
+make_batch = functools.partial(batch_or_singles, FlightVectorEnv, "UAVMEC-Flight-v0")

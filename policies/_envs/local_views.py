@@ -1,97 +1,81 @@
-"""What one UAV or one device sees. Values are near 1, by the scales of the full observation."""
+"""The local views of UAVs and devices, and their sizes."""
 
 import numpy as np
 from gymnasium.spaces import Box
 
 from uavmec_gym._core.observation import HIGH
-from uavmec_gym._core.records import CLOCK_UNITS, DEVICE_UNITS, SERVER_UNITS, Array
-from uavmec_gym._env.view import View, snapshot_of
-from uavmec_gym._points import points_of
+from uavmec_gym._core.records import CLOCK_UNITS, DEVICE_UNITS, Array
+from uavmec_gym._core.scene import SceneArrays
+from uavmec_gym._env.snapshot import OUTSIDE_THE_BOX, Snapshot
+from uavmec_gym._env.spaces import FLOAT32, as_array
+from uavmec_gym._errors import InputError
 from uavmec_gym._scenario.model import Scenario
+from uavmec_gym._scenario.setting import limited_servers
+from uavmec_gym.policies._envs import local_views_kernel
+from uavmec_gym.policies._envs.local_views_kernel import SERVER_STATE_SIZE
 from uavmec_gym.policies._planning import survey
 
-UAV_SIZE = 12 + survey.RINGS * survey.SECTORS
-_DEVICE_UNITS = np.array(list(DEVICE_UNITS.values()), float)
-_METRES = SERVER_UNITS["x_m"]
-_SERVER_STATE = ("cpu_ghz", "weight", "free_ghz", "idle_cores")
-_SPARE_UNIT_S = 32
-_DEMAND_UNIT = 1 / 8
+_LIMITS = ("battery_kj", "channels")
+_TIME_LEFT = list(CLOCK_UNITS).index("slots_left")
 
 
-def box(size: int) -> Box:
-    """Return the space of a local observation."""
-    return Box(-HIGH, HIGH, (size,), np.float32)
+def box(*shape: int) -> Box:
+    """Return the space of local observations."""
+    return Box(-HIGH, HIGH, shape, np.float32)
 
 
-def as_observation(values: Array) -> Array:
-    """Return values in a new array that lies in `box`."""
-    observation: Array = np.clip(values, -HIGH, HIGH).astype(np.float32)
-    return observation
+def limits_size(scenario: Scenario) -> int:
+    """Return how many batteries and limits on channels the servers have."""
+    return sum(len(limited_servers(scenario, key)) for key in _LIMITS)
 
 
-def time_left(view: View) -> float:
-    """Return the slots left, scaled."""
-    return view.slots_left / CLOCK_UNITS["slots_left"]
-
-
-def server_state(servers: Array) -> list[Array]:
-    """Return the servers' CPU, weight, free CPU and idle cores, scaled."""
-    return [servers[name] / SERVER_UNITS[name] for name in _SERVER_STATE]
-
-
-def device_state(view: View) -> Array:
-    """Return (devices, fields): `view.devices`, scaled."""
-    state: Array = view.devices.view(np.float64).reshape(len(view.devices), -1) / _DEVICE_UNITS
-    return state
-
-
-def uav_rows(scenario: Scenario, view: View) -> Array:
-    """Return (UAVs, UAV_SIZE): each one's place, way home, state, neighbour and nearby demand."""
-    uavs = view.uavs
-    here = points_of(uavs)
-    home = uavs["destination_x_m"] + 1j * uavs["destination_y_m"] - here
-    spare_s = view.slots_left * scenario.time.slot_s - np.abs(home) / scenario.uavs.max_speed_mps
-    points = np.stack([here, home, _to_nearest(here)], axis=1).view(np.float64) / _METRES
-    demand = np.empty((len(uavs), survey.RINGS, survey.SECTORS))
-    survey.map_demand(snapshot_of(view).arrays, np.empty(len(view.devices)), demand)
-    columns = [spare_s / _SPARE_UNIT_S, np.full(len(uavs), time_left(view)), *server_state(uavs)]
-    around = demand.reshape(len(uavs), survey.RINGS * survey.SECTORS) / _DEMAND_UNIT
-    return as_observation(np.column_stack([points, *columns, around]))
-
-
-def _to_nearest(points: Array) -> Array:
-    """Return the offset from each point to the nearest other one; 0 if there is none."""
-    if len(points) < 2:
-        return np.zeros_like(points)
-    gaps = np.abs(points - points[:, None])
-    np.fill_diagonal(gaps, np.inf)
-    offsets: Array = points[gaps.argmin(axis=1)] - points
-    return offsets
+def uav_size(scenario: Scenario) -> int:
+    """Return the length of a UAV's view."""
+    limits = sum(getattr(scenario.uavs, key) != "unlimited" for key in _LIMITS)
+    return int(8 + SERVER_STATE_SIZE + survey.RINGS * survey.SECTORS + limits)
 
 
 def device_size(scenario: Scenario) -> int:
-    """Return the length of one of `device_rows`."""
-    return 1 + len(DEVICE_UNITS) + (3 + len(_SERVER_STATE)) * scenario.server_count
-
-
-def device_rows(view: View) -> Array:
-    """Return (devices, size): the time, each one's own state, and the servers as it sees them."""
-    devices, servers = view.devices, view.servers
-    offsets = [(servers[axis] - devices[axis][:, None]) / _METRES for axis in ("x_m", "y_m")]
-    links = np.stack(np.broadcast_arrays(*offsets, view.upload_s, *server_state(servers)), axis=-1)
-    clock = np.full(len(devices), time_left(view))
-    return as_observation(
-        np.column_stack([clock, device_state(view), links.reshape(len(devices), -1)])
-    )
+    """Return the length of a device's view."""
+    links = (3 + SERVER_STATE_SIZE) * scenario.server_count
+    return 1 + len(DEVICE_UNITS) + links + limits_size(scenario)
 
 
 def flight_spaces(scenario: Scenario) -> tuple[Box, Box]:
-    """Return the observation and action spaces."""
+    """Return the observation and action spaces of `UAVMEC-Flight-v0`."""
     uavs = scenario.uavs.count
-    return box(1 + uavs * UAV_SIZE), Box(-1, 1, (2 * uavs,), np.float32)
+    return box(1 + uavs * uav_size(scenario)), Box(-1, 1, (2 * uavs,), np.float32)
 
 
-def flight_observation(scenario: Scenario, view: View) -> Array:
-    """Return the time left, then each UAV's local observation."""
-    rows = uav_rows(scenario, view)
-    return np.concatenate([[time_left(view)], rows.ravel()], dtype=np.float32)
+class LocalViews:
+    """Turns any number of observations of `UAVMEC-v0` into new arrays of what agents see."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        devices, uavs, snapshot = scenario.device_count, scenario.uavs.count, Snapshot(scenario)
+        self._arrays, self._units = snapshot.arrays, snapshot.units
+        self._device_shape = (devices, device_size(scenario))
+        self._uav_shape = (uavs, uav_size(scenario))
+        self._room = (np.zeros(devices), np.zeros((uavs, survey.RINGS, survey.SECTORS)))
+
+    def devices(self, observations: Array) -> Array:
+        """Return (observations, devices, size): the time, its own state, and the servers."""
+        out = np.empty((len(observations), *self._device_shape), np.float32)
+        if not local_views_kernel.see_as_devices(*self._inputs(observations), out):
+            raise InputError(OUTSIDE_THE_BOX)
+        return out
+
+    def uavs(self, observations: Array) -> Array:
+        """Return (observations, UAVs, size): place, way home, neighbour, state and demand."""
+        out = np.empty((len(observations), *self._uav_shape), np.float32)
+        if not local_views_kernel.see_as_uavs(*self._inputs(observations), out, *self._room):
+            raise InputError(OUTSIDE_THE_BOX)
+        return out
+
+    def flight(self, observations: Array) -> Array:
+        """Return the observations of `UAVMEC-Flight-v0`: the time left, then each UAV's view."""
+        rows = self.uavs(observations).reshape(len(observations), -1)
+        return np.concatenate([observations[:, _TIME_LEFT, None], rows], axis=1, dtype=np.float32)
+
+    def _inputs(self, observations: Array) -> tuple[SceneArrays, Array, Array]:
+        shape = (len(observations), len(self._units))
+        return self._arrays, self._units, as_array("the observations", observations, FLOAT32, shape)

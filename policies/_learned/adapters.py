@@ -10,9 +10,9 @@ from uavmec_gym._env import spaces
 from uavmec_gym._env.view import View, snapshot_of
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym.policies._base import Policy
-from uavmec_gym.policies._envs.local_views import flight_observation, flight_spaces
-from uavmec_gym.policies._envs.offload_round import OffloadRound, offload_spaces
-from uavmec_gym.policies._envs.partner import Partner
+from uavmec_gym.policies._envs.local_views import LocalViews, flight_spaces
+from uavmec_gym.policies._envs.offload.rounds import Rounds, offload_spaces
+from uavmec_gym.policies._envs.partner import partner_batch
 
 
 class Actor(Protocol):
@@ -40,39 +40,42 @@ class TrainedPolicy(Policy):
     def __init__(self, env: Any, actor: Actor, env_id: str, partner: Policy) -> None:
         super().__init__(env)
         self._actor, self._env_id = actor, env_id
-        self._partner = Partner(partner, self.scenario)
-        self._round = OffloadRound(self.scenario)
+        self._partner = partner_batch(partner, self.scenario, 1)
+        self._views, self._rounds = LocalViews(self.scenario), Rounds(self.scenario, 1)
+        self._only = np.arange(1)
 
     def reset(self, seed: int | None = None) -> None:
         """Start afresh, with the partner."""
         super().reset(seed)
-        self._partner.reset(seed)
+        self._partner.reset(self._only, [seed])
 
     def begin(self) -> None:
         """Let the actor forget."""
         self._actor.begin()
+        self._rounds.forget(self._only)
 
     def act(self, view: View) -> Array:
         """Return the whole action."""
         observation = snapshot_of(view).observation()
         if self._env_id == "UAVMEC-Flight-v0":
-            return self._fly(view, observation)
+            return self._fly(view, observation[None])
         if self._env_id == "UAVMEC-Offload-v0":
-            return self._offload(observation)
+            return self._offload(observation[None])
         return np.asarray(self._actor(observation, None), np.float32)
 
-    def _fly(self, view: View, observation: Array) -> Array:
-        action = self._partner.tasks(observation)
+    def _fly(self, view: View, observations: Array) -> Array:
+        action: Array = self._partner.tasks(observations, self._only)[0]
         if view.slots_to_move == 0:
-            action[self._partner.flight] = self._actor(
-                flight_observation(self.scenario, view), None
-            )
+            action[self._partner.flight] = self._actor(self._views.flight(observations)[0], None)
         return action
 
-    def _offload(self, observation: Array) -> Array:
-        self._round.open(observation)
-        while self._round.is_open:
-            self._round.choose(int(self._actor(self._round.observation(), self._round.mask())))
-        action = self._round.action()
-        self._partner.add_flight(observation, action)
+    def _offload(self, observations: Array) -> Array:
+        rounds = self._rounds
+        rounds.open(observations, self._only)
+        while rounds.table.waiting[0]:
+            rounds.offer(self._only)
+            choice = self._actor(rounds.seen[0].copy(), rounds.table.masks[0].copy())
+            rounds.choose(rounds.checked(int(choice)), self._only)
+        self._partner.add_flight(observations, rounds.actions, self._only)
+        action: Array = rounds.actions[0].copy()
         return action

@@ -10,7 +10,7 @@ from uavmec_gym._core import records, slot
 from uavmec_gym._core.action import describe
 from uavmec_gym._core.records import FLOAT, INT, POINT, Array, Batch, Setting
 from uavmec_gym._env.spaces import FLOAT32, as_array
-from uavmec_gym._env.threads import Threads, is_worth_threads
+from uavmec_gym._env.threads import Threads, least_threaded
 from uavmec_gym._errors import InputError, check_memory
 from uavmec_gym._scenario.model import Scenario, site_of
 from uavmec_gym._scenario.setting import (
@@ -51,7 +51,8 @@ class Simulator:
         self._never_present_tasks = inputs.skipped_tasks if inputs else 0
         self._all = np.arange(size)
         self.watchers: list[Callable[[Simulator], None]] = []  # of a single world, at each slot
-        self._threads = Threads() if is_worth_threads(scenario, size) else None
+        self._least_threaded = least_threaded(scenario)
+        self._threads = Threads() if size >= self._least_threaded else None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Unpickled arrays may be read-only views of the pickle, and kernels write to them.
@@ -69,7 +70,7 @@ class Simulator:
         size = len(self._all)
         observation = np.empty(self._observation_shape, np.float32)
         terms = np.zeros(size, records.TERMS) if self.has_terms else _NO_TERMS
-        return slot.Output(observation, np.empty(size), np.zeros(size, records.REPORT), terms)
+        return slot.Output(observation, np.zeros(size), np.zeros(size, records.REPORT), terms)
 
     def reset(self, worlds: Array, seeds: list[int], observations: Array | None = None) -> Array:
         """Begin an episode in each of `worlds`, and write their rows of the observations."""
@@ -95,21 +96,29 @@ class Simulator:
         slot.observe(self.batch, self._scales, observations)
         return observations
 
-    def step(self, actions: Array) -> slot.Output:
-        """Step every unfinished world by its row of `actions`, as `checked` returns them."""
+    def step(self, actions: Array, worlds: Array | None = None) -> slot.Output:
+        """Step all worlds, or those listed, by their rows of `actions`, into new arrays."""
         out = self.new_output()
-        arguments = (self.setting, self.batch, self._scales, actions, out, self._all)
-        if self._threads:
+        self.advance(actions, out, self._all if worlds is None else worlds)
+        return out
+
+    def advance(self, actions: Array, out: slot.Output, worlds: Array) -> None:
+        """Step some worlds by actions as `checked` returns them, and write their rows of `out`."""
+        arguments = (self.setting, self.batch, self._scales, actions, out, worlds)
+        if self._threads and len(worlds) >= self._least_threaded:
             is_done = self._threads.call(slot.advance, slot.advance_in_threads, *arguments)
         else:
             is_done = slot.advance(*arguments)
         if not is_done:
-            world, index = np.argwhere(~np.isfinite(actions))[0]
+            self.check_finite(actions)
+
+    def check_finite(self, actions: Array) -> None:
+        """Refuse actions that hold NaN or infinity, and say where."""
+        for world, index in np.argwhere(~np.isfinite(actions))[:1]:
             sizes = (self.scenario.device_count, self.scenario.server_count)
             where = describe(index, *sizes, self.scenario.tasks.divisible)
             which = f" of environment {world}" if len(actions) > 1 else ""
             raise InputError(f"action[{index}]{which} ({where}) is {actions[world, index]}")
-        return out
 
     def checked(self, actions: Any) -> Array:
         """Return a batch of actions as `step` needs it."""

@@ -1,29 +1,33 @@
 """`UAVMEC-v0`."""
 
+import functools
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode
 
-from uavmec_gym._core.records import REPORT, TERMS, Array
+from uavmec_gym._core.records import Array
 from uavmec_gym._env import spaces
+from uavmec_gym._env.curriculum import Curriculum, HasCurriculum, load_scenario
+from uavmec_gym._env.form import Form, WholeForm, checked_mode
+from uavmec_gym._env.infos import INFO_KEYS as INFO_KEYS
+from uavmec_gym._env.infos import TERM_NAMES as TERM_NAMES
+from uavmec_gym._env.infos import single_info
 from uavmec_gym._env.metrics import measure
 from uavmec_gym._env.record import Recorder
 from uavmec_gym._env.simulator import Simulator
 from uavmec_gym._env.view import View
 from uavmec_gym._errors import InputError, check_choice, shown
-from uavmec_gym._scenario.model import Scenario, ScenarioSource
+from uavmec_gym._scenario.model import ScenarioSource
 from uavmec_gym._seeds import checked_seed, episode_seed
 
 if TYPE_CHECKING:
     from uavmec_gym._render.viewer import Viewer
 
-INFO_KEYS: tuple[str, ...] = REPORT.names or ()
-TERM_NAMES: tuple[str, ...] = TERMS.names or ()
 
-
-class UAVMECEnv(gymnasium.Env[Array, Array]):
+class UAVMECEnv(HasCurriculum[Form], gymnasium.Env[Array, Array]):
     """Devices with computing tasks, served by ground stations and UAVs.
 
     A step is one slot. For each device's oldest task, the action scores `drop`, `local` and each
@@ -55,23 +59,35 @@ class UAVMECEnv(gymnasium.Env[Array, Array]):
             check_choice("render_mode", render_mode, self.metadata["render_modes"])
         if not isinstance(record, bool):
             raise InputError(f"record must be True or False, not {shown(record)}")
-        self.scenario = Scenario.load(scenario, **overrides)
-        self.render_mode = render_mode
-        self.observation_space = spaces.observation_space(self.scenario)
-        self.action_space = spaces.action_space(self.scenario)
-        self._action_shape: tuple[int, ...] = self.action_space.shape
-        self._simulator = Simulator(self.scenario, reward, size=1, record=record)
-        self.reward_kind = self._simulator.reward_kind
-        self._recorder = Recorder(self.scenario) if record else None
+        check_single_mode(overrides.pop("autoreset_mode", AutoresetMode.NEXT_STEP))
+        build = functools.partial(WholeForm, reward=reward, size=1, record=record)
+        self._curriculum = Curriculum(build, load_scenario(scenario, overrides))
+        self.render_mode, self._records = render_mode, record
         self._viewer: Viewer | None = None
-        self._slots = self.scenario.time.slots
+        self._simulator = self._curriculum.form.simulator
+        self._adopt(self._curriculum.form)
+        self.observation_space, self.action_space = self._curriculum.form.spaces
+        self._action_shape = self.action_space.shape or ()
+
+    def _adopt(self, form: Form) -> None:
+        form.simulator.watchers = self._simulator.watchers
+        self._curriculum.form, self._simulator = form, form.simulator
+        self._recorder = Recorder(form.scenario) if self._records else None
+        self._slots = form.scenario.time.slots
         self._slot: int | None = None
+        self._close_window()
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        """Begin an episode. All of its randomness follows from the seed and the scenario."""
+        """Begin an episode. All of its randomness follows from the seed and the scenario.
+
+        Scenario keys in `options` apply from this reset on.
+        """
         seed = checked_seed(seed)
+        self._curriculum.read(options)
+        if self._curriculum.move_on():
+            self._adopt(self._curriculum.form)
         super().reset(seed=seed)
         observations = self._simulator.reset(np.arange(1), [episode_seed(seed, self.np_random)])
         self._arrive_at(0)
@@ -84,9 +100,7 @@ class UAVMECEnv(gymnasium.Env[Array, Array]):
         actions = spaces.as_array("the action", action, spaces.FLOAT32, self._action_shape)[None]
         observations, rewards, reports, terms = self._simulator.step(actions)
         self._arrive_at(self._slot + 1)
-        info = dict(zip(INFO_KEYS, reports.item(), strict=False))
-        if self._simulator.has_terms:
-            info["terms"] = dict(zip(TERM_NAMES, terms.item(), strict=True))
+        info = single_info(reports, terms, self._simulator.has_terms)
         terminated = self._slot == self._slots
         if terminated:
             info["metrics"] = self.metrics()
@@ -132,6 +146,9 @@ class UAVMECEnv(gymnasium.Env[Array, Array]):
 
     def close(self) -> None:
         """Close the window, if there is one."""
+        self._close_window()
+
+    def _close_window(self) -> None:
         if self._viewer is not None:
             self._viewer.close()
             self._viewer = None
@@ -147,3 +164,19 @@ class UAVMECEnv(gymnasium.Env[Array, Array]):
 def simulator_of(env: UAVMECEnv) -> Simulator:
     """Return the batch of one world behind an environment."""
     return env._simulator
+
+
+def follow(env: UAVMECEnv, form: Form) -> None:
+    """Have an environment record and show the slot that another form has brought a world to."""
+    if form.simulator is not simulator_of(env):
+        env._adopt(form)
+    env._arrive_at(int(form.simulator.batch.clock.item()[0]))
+
+
+def check_single_mode(autoreset_mode: AutoresetMode | str) -> None:
+    """Refuse a mode that `make_vec` hands to single environments, and will not itself follow."""
+    if (mode := checked_mode(autoreset_mode)) is not AutoresetMode.NEXT_STEP:
+        raise InputError(
+            'with vectorization_mode="sync" or "async", Gymnasium takes the mode as '
+            f'vector_kwargs={{"autoreset_mode": "{mode.value}"}}. A single environment has none.'
+        )

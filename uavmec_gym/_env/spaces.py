@@ -36,11 +36,16 @@ def as_array(name: str, values: Any, dtype: np.dtype[Any], shape: tuple[int, ...
     return array
 
 
-def _converted(name: str, values: Any, dtype: np.dtype[Any]) -> Array:
+def as_numpy(values: Any) -> Array:
+    """Return numbers, lists or a tensor as an array, and anything else as an array of None."""
     try:
-        array = np.asarray(values)
-    except (TypeError, ValueError):
-        array = np.asarray(None)
+        return np.asarray(values.detach().cpu() if hasattr(values, "detach") else values)
+    except (TypeError, ValueError, RuntimeError):
+        return np.asarray(None)
+
+
+def _converted(name: str, values: Any, dtype: np.dtype[Any]) -> Array:
+    array = as_numpy(values)
     if not np.can_cast(array.dtype, dtype, "same_kind"):
         kind = {"f": "real numbers", "i": "whole numbers", "b": "booleans"}.get(dtype.kind, dtype)
         raise InputError(f"{name} must be an array of {kind}, not {shown(values)}")
@@ -49,10 +54,10 @@ def _converted(name: str, values: Any, dtype: np.dtype[Any]) -> Array:
     return np.array(array, dtype, order="C")
 
 
-def finite_action(name: str, values: Any, size: int) -> Array:
-    """Return part of an action as float32, or say what is wrong with it."""
-    action = as_array(name, values, FLOAT32, (size,))
+def finite_action(name: str, values: Any, *shape: int) -> Array:
+    """Return actions, or parts of them, as float32, or say what is wrong with them."""
+    action = as_array(name, values, FLOAT32, shape)
     if not np.isfinite(action).all():
-        index = np.argmin(np.isfinite(action))
-        raise InputError(f"{name} is {action[index]} at index {index}")
+        index = tuple(np.argwhere(~np.isfinite(action))[0])
+        raise InputError(f"{name} is {action[index]} at index {', '.join(map(str, index))}")
     return action

@@ -27,10 +27,15 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=lambda: _pool.acquire(blocking=False))
 
 
+def least_threaded(scenario: Scenario) -> int:
+    """Return the fewest worlds that are worth sharing out."""
+    pairs = scenario.device_count * (scenario.server_count + 1)
+    return max(2, -(-_LEAST_THREADED_PAIRS // pairs))
+
+
 def is_worth_threads(scenario: Scenario, size: int) -> bool:
     """Return whether a batch is large enough to share out."""
-    pairs = size * scenario.device_count * (scenario.server_count + 1)
-    return size > 1 and pairs >= _LEAST_THREADED_PAIRS
+    return size >= least_threaded(scenario)
 
 
 class Threads:

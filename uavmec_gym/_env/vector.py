@@ -1,6 +1,8 @@
-"""`UAVMEC-v0` for `gymnasium.make_vec`: all environments in one threaded kernel call."""
+"""Any form as Gymnasium's vector environment: all worlds in the same threaded kernel calls."""
 
-from collections.abc import Sequence
+import functools
+import sys
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,20 +12,213 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from uavmec_gym._core.records import Array
-from uavmec_gym._env import spaces
+from uavmec_gym._env.curriculum import Curriculum, HasCurriculum, load_scenario
+from uavmec_gym._env.form import Form, Generations, Step, WholeForm, checked_mode
+from uavmec_gym._env.infos import batch_infos, masked, only_where
 from uavmec_gym._env.metrics import measure
-from uavmec_gym._env.simulator import Simulator
-from uavmec_gym._env.single import INFO_KEYS, TERM_NAMES
 from uavmec_gym._env.view import View
 from uavmec_gym._errors import InputError, check_choice, shown, whole_number
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
 from uavmec_gym._seeds import checked_seed, episode_seed
 
 _MOST_ENVS = 1_000_000
-_INFO_AND_MASK_KEYS = [(key, f"_{key}") for key in INFO_KEYS]
+_NO_LIMIT = sys.maxsize // 2
+_AS_A_WHOLE = "a batch changes its scenario as a whole"
+
+Result = tuple[Any, Any, Array, Array, dict[str, Any]]
 
 
-class UAVMECVectorEnv(VectorEnv[Array, Array, Array]):
+class FormVectorEnv(HasCurriculum[Form], VectorEnv[Any, Any, Array]):
+    """Seeds, autoresets, time limits and infos, for the form that `build` makes of a scenario."""
+
+    _METHODS_OF_EACH: tuple[str, ...] = ("metrics",)
+
+    def __init__(
+        self,
+        build: Callable[..., Form],
+        num_envs: int,
+        scenario: ScenarioSource,
+        *,
+        reward: str | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
+        **overrides: Any,
+    ) -> None:
+        if overrides.pop("render_mode", None) is not None or overrides.pop("record", False):
+            raise InputError(
+                "a batch neither renders nor records: use single environments, "
+                'as make_vec does with vectorization_mode="sync"'
+            )
+        overrides.pop("disable_env_checker", None)  # Gymnasium has no checker for batches
+        self._mode = checked_mode(autoreset_mode)
+        self.metadata = {"autoreset_mode": self._mode, "render_modes": []}
+        self.num_envs = whole_number("num_envs", num_envs, 1, _MOST_ENVS)
+        limit = _NO_LIMIT if max_episode_steps in (None, -1) else max_episode_steps
+        self._limit = whole_number("max_episode_steps", limit, 1, _NO_LIMIT)
+        build = functools.partial(build, reward=reward, size=self.num_envs, record=False)
+        self._curriculum = Curriculum(build, load_scenario(scenario, overrides))
+        self._forms = Generations(form := self._curriculum.form)
+        self.single_observation_space, self.single_action_space = form.spaces[:2]
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._generators: dict[int, np.random.Generator] = {}
+        self._all, self._resting = np.arange(self.num_envs), np.ones(self.num_envs, bool)
+        self._steps, self._began_at = 0, np.zeros(self.num_envs, np.int64)
+        self._plain_until = 0  # up to this step, none ends or begins an episode
+
+    @property
+    def autoreset_mode(self) -> AutoresetMode:
+        """When an environment whose episode has ended begins the next."""
+        return self._mode
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Any, dict[str, Any]]:
+        """Begin an episode everywhere, or where `options["reset_mask"]` is True.
+
+        Scenario keys in `options` apply from this reset on.
+        """
+        seeds, mask = self._seeds(seed), np.ones(self.num_envs, bool)
+        if isinstance(options, Mapping) and "reset_mask" in options:
+            options = dict(options)
+            mask = self._checked_mask(options.pop("reset_mask"))
+            if not mask.all() and options.keys() & {"scenario", *Scenario.model_fields}:
+                raise InputError(f"{_AS_A_WHOLE}: reset every environment, or assign `scenario`")
+        self._curriculum.read(options)
+        super().reset(seed=seeds[0])
+        return self._restart(mask, seeds), {}
+
+    def _seeds(self, seed: Any) -> list[int | None]:
+        if not isinstance(seed, list | tuple | np.ndarray):
+            first = checked_seed(seed)
+            seed = [None if first is None else first + i for i in range(self.num_envs)]
+        if len(seed) != self.num_envs:
+            raise InputError(f"{len(seed)} seeds were given for {self.num_envs} environments")
+        return [checked_seed(each) for each in seed]
+
+    def _checked_mask(self, reset_mask: Any) -> Array:
+        mask = np.asarray(reset_mask)
+        if mask.dtype != bool or mask.shape != (self.num_envs,):
+            raise InputError(f"reset_mask must be {self.num_envs} booleans, not {shown(mask)}")
+        if not self._generators and not mask.all():
+            raise ResetNeeded("the first reset must include every environment")
+        return mask
+
+    def _restart(self, mask: Array, seeds: list[int | None] | None = None) -> Any:
+        """Begin episodes where `mask` is True, and return every environment's observation."""
+        episodes = []
+        for i in np.flatnonzero(mask).tolist():
+            seed = seeds[i] if seeds else None
+            if seed is not None or i not in self._generators:
+                self._generators[i], _ = seeding.np_random(seed)
+            episodes.append(episode_seed(seed, self._generators[i]))
+        self._curriculum.move_on()
+        self._forms.begin(self._curriculum.form, mask, episodes)
+        self._resting, self._began_at[mask] = self._resting & ~mask, self._steps
+        self._look_ahead()
+        return self._forms.gather(lambda form: form.observe())
+
+    def _look_ahead(self) -> None:
+        self._plain_until = 0
+        if len(self._forms) == 1 and not self._resting.any():
+            first_end = self._steps + self._curriculum.form.least_steps_left()
+            self._plain_until = min(first_end, int(self._began_at.min()) + self._limit) - 1
+
+    def step(self, actions: Any) -> Result:
+        """Play one step everywhere. A bad action raises `ValueError` and changes nothing."""
+        form, count = self._curriculum.form, self.num_envs
+        if self._steps >= self._plain_until:
+            return self._step_at_boundary(form.checked(actions))
+        observations, rewards, reports, terms = form.play(form.checked(actions), self._all)
+        self._steps += 1
+        terminated, truncated = np.zeros(count, bool), np.zeros(count, bool)
+        infos = batch_infos(reports, terms if form.simulator.has_terms else None, ~terminated)
+        return observations, rewards, terminated, truncated, infos
+
+    def _step_at_boundary(self, actions: Any) -> Result:
+        resting, running = self._resting, ~self._resting
+        is_any_resting = resting.any()
+        if is_any_resting and (self._mode is AutoresetMode.DISABLED or not self._generators):
+            raise ResetNeeded(f"environment {resting.argmax()} has no episode: call reset()")
+        step = self._forms.play(actions, running)
+        self._steps += 1
+        terminated = running & self._forms.gather(lambda form: form.simulator.slots_left == 0)
+        truncated = running & (self._steps - self._began_at >= self._limit)
+        self._resting = ended = terminated | truncated
+        if self._mode is AutoresetMode.SAME_STEP and ended.any():
+            infos = self._final_infos(step, ended, terminated)
+            observations = self._restart(ended)
+        else:
+            terms = step.terms if self._forms.have_terms() else None
+            infos = batch_infos(step.reports, terms, running) | self._last_infos(terminated)
+            observations = self._restart(resting) if is_any_resting else step.observations
+        return observations, step.rewards, terminated, truncated, infos
+
+    def _last_infos(self, terminated: Array) -> dict[str, Any]:
+        return masked({"metrics": self.metrics()}, terminated) if terminated.any() else {}
+
+    def _final_infos(self, step: Step, ended: Array, terminated: Array) -> dict[str, Any]:
+        """Return the infos of a step that also begins the next episode of those that ended."""
+        terms = step.terms if self._forms.have_terms() else None
+        going_on, last = (
+            batch_infos(only_where(step.reports, mask), terms, mask)
+            for mask in (~ended, ended.copy())
+        )
+        finals = {name: _rows(value, ended) for name, value in self._finals(step).items()}
+        finals["final_info"] = last | self._last_infos(terminated)
+        return going_on | finals | {f"_{name}": ended.copy() for name in finals}
+
+    def _finals(self, step: Step) -> dict[str, Any]:
+        return {"final_obs": step.observations}
+
+    def metrics(self) -> dict[str, Array]:
+        """Return each metric of each environment's episode so far."""
+        measured: dict[str, Array] = self._gather(
+            lambda form: measure(form.simulator.batch, form.scenario)
+        )
+        return measured
+
+    def _gather(self, read: Callable[[Any], Any]) -> Any:
+        if not self._generators:
+            raise ResetNeeded("there is no episode yet: call reset()")
+        return self._forms.gather(read)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """Return what `call` does, as Gymnasium's own vector environments do."""
+        return self.call(name)
+
+    def call(self, name: str) -> tuple[Any, ...]:
+        """Return an attribute, or a method's result, for each environment."""
+        shared = ("scenario", "reward_kind", "render_mode", "metadata", "spec")
+        spaces = ("observation_space", "action_space")
+        check_choice("attribute of a batch", name, (*self._METHODS_OF_EACH, *shared, *spaces))
+        if name in self._METHODS_OF_EACH:
+            return tuple(_rows(getattr(self, name)(), np.ones(self.num_envs, bool)))
+        return (getattr(self, f"single_{name}" if name in spaces else name),) * self.num_envs
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Assign `scenario`: one for all, or the same one for each."""
+        check_choice("attribute to set on a batch", name, ("scenario",))
+        if isinstance(values, list | tuple):
+            if len(values) != self.num_envs or any(each != values[0] for each in values):
+                raise InputError(f"{_AS_A_WHOLE}: give one scenario, not {shown(values)}")
+            values = values[0]
+        self.scenario = values
+
+
+def _rows(values: Any, mask: Array) -> Array:
+    """Return each environment's own copy of its part of some arrays; None outside the mask."""
+    rows = np.full(len(mask), None, object)
+    for i in np.flatnonzero(mask):
+        is_dict = isinstance(values, dict)
+        rows[i] = {k: v[i].copy() for k, v in values.items()} if is_dict else values[i].copy()
+    return rows
+
+
+class UAVMECVectorEnv(FormVectorEnv):
     """Many `UAVMEC-v0` environments. After `reset(seed=s)`, number i is a single one on seed s+i.
 
     Args:
@@ -31,6 +226,7 @@ class UAVMECVectorEnv(VectorEnv[Array, Array, Array]):
         scenario: A preset's name, a TOML or JSON file, or a `Scenario`.
         reward: `"system"` or `"service"` utility. By default, the scenario's objective.
         autoreset_mode: One of Gymnasium's `AutoresetMode`, or its value.
+        max_episode_steps: Truncate episodes after so many steps.
         render_mode: Must be None; `vectorization_mode="sync"` renders and records.
         **overrides: Scenario keys, group by group: `devices={"count": 60}`.
     """
@@ -42,141 +238,21 @@ class UAVMECVectorEnv(VectorEnv[Array, Array, Array]):
         *,
         reward: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
         render_mode: None = None,
         **overrides: Any,
     ) -> None:
-        if render_mode is not None or overrides.pop("record", False):
-            raise InputError('to render or record, call make_vec with vectorization_mode="sync"')
-        if not isinstance(autoreset_mode, AutoresetMode):
-            check_choice("autoreset_mode", autoreset_mode, [mode.value for mode in AutoresetMode])
-        self._mode = AutoresetMode(autoreset_mode)
-        self.metadata = {"autoreset_mode": self._mode, "render_modes": []}
-        self.num_envs = whole_number("num_envs", num_envs, 1, _MOST_ENVS)
-        self.scenario = Scenario.load(scenario, **overrides)
-        self._simulator = Simulator(self.scenario, reward, self.num_envs)
-        self.reward_kind = self._simulator.reward_kind
-        self.single_observation_space = spaces.observation_space(self.scenario)
-        self.single_action_space = spaces.action_space(self.scenario)
-        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._generators: dict[int, np.random.Generator] = {}
-        self._plain_steps = 0  # how many more steps neither end nor begin an episode
-
-    def reset(
-        self,
-        *,
-        seed: int | Sequence[int | None] | None = None,
-        options: dict[str, Any] | None = None,
-    ) -> tuple[Array, dict[str, Any]]:
-        """Begin an episode everywhere, or where `options["reset_mask"]` is True."""
-        seeds, mask = self._seeds(seed), self._reset_mask(options)
-        super().reset(seed=seeds[0])
-        observations = self._simulator.observe() if self._generators else None
-        return self._restart(mask, seeds, observations), {}
-
-    def _seeds(self, seed: Any) -> list[int | None]:
-        if not isinstance(seed, list | tuple | np.ndarray):
-            first = checked_seed(seed)
-            seed = [None if first is None else first + i for i in range(self.num_envs)]
-        if len(seed) != self.num_envs:
-            raise InputError(f"{len(seed)} seeds were given for {self.num_envs} environments")
-        return [checked_seed(each) for each in seed]
-
-    def _reset_mask(self, options: dict[str, Any] | None) -> Array:
-        if not options or "reset_mask" not in options:
-            return np.ones(self.num_envs, bool)
-        mask = np.asarray(options["reset_mask"])
-        if mask.dtype != bool or mask.shape != (self.num_envs,):
-            raise InputError(f"reset_mask must be {self.num_envs} booleans, not {shown(mask)}")
-        if not self._generators and not mask.all():
-            raise ResetNeeded("the first reset must include every environment")
-        return mask
-
-    def _restart(self, mask: Array, seeds: list[int | None], observations: Array | None) -> Array:
-        """Begin episodes where `mask` is True, and put their first observations in place."""
-        worlds, episodes = np.flatnonzero(mask), []
-        for i in worlds.tolist():
-            if seeds[i] is not None or i not in self._generators:
-                self._generators[i], _ = seeding.np_random(seeds[i])
-            episodes.append(episode_seed(seeds[i], self._generators[i]))
-        observations = self._simulator.reset(worlds, episodes, observations)
-        self._plain_steps = int(self._simulator.slots_left.min()) - 1
-        return observations
-
-    def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
-        """Play one slot everywhere. A bad action raises `ValueError` and changes nothing."""
-        actions, count = self._simulator.checked(actions), self.num_envs
-        if self._plain_steps <= 0:
-            return self._step_at_boundary(actions)
-        observations, rewards, reports, terms = self._simulator.step(actions)
-        self._plain_steps -= 1
-        terminated, truncated = np.zeros(count, bool), np.zeros(count, bool)
-        return (
-            observations,
-            rewards,
-            terminated,
-            truncated,
-            self._infos(reports, terms, ~terminated),
+        super().__init__(
+            WholeForm,
+            num_envs,
+            scenario,
+            reward=reward,
+            autoreset_mode=autoreset_mode,
+            max_episode_steps=max_episode_steps,
+            render_mode=render_mode,
+            **overrides,
         )
-
-    def _step_at_boundary(
-        self, actions: Array
-    ) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
-        resting, ending = self._simulator.slots_left == 0, self._simulator.slots_left == 1
-        if resting.any() and (self._mode is AutoresetMode.DISABLED or not self._generators):
-            raise ResetNeeded(f"environment {resting.argmax()} has no episode: call reset()")
-        observations, rewards, reports, terms = self._simulator.step(actions)
-        infos = self._infos(reports, terms, ~resting)
-        if ending.any():
-            infos = self._end_episodes(ending, observations, infos)
-        if resting.any():
-            self._restart(resting, [None] * self.num_envs, observations)
-        return observations, rewards, ending, np.zeros(self.num_envs, bool), infos
-
-    def _end_episodes(
-        self, ended: Array, observations: Array, infos: dict[str, Any]
-    ) -> dict[str, Any]:
-        """Return the infos of a step in which episodes ended, and reset now if the mode says so."""
-        measured = measure(self._simulator.batch, self.scenario)
-        last = {"metrics": _masked(measured, ended), "_metrics": ended.copy()}
-        if self._mode is not AutoresetMode.SAME_STEP:
-            return infos | last
-        final = np.full(self.num_envs, None, object)
-        for i in np.flatnonzero(ended):
-            final[i] = observations[i].copy()
-        self._restart(ended, [None] * self.num_envs, observations)
-        parts = {key: infos[key] for key in INFO_KEYS}
-        if "terms" in infos:
-            parts["terms"] = {name: infos["terms"][name] for name in TERM_NAMES}
-        return _masked(parts, ~ended) | {
-            "final_obs": final,
-            "_final_obs": ended.copy(),
-            "final_info": _masked(parts, ended) | last,
-            "_final_info": ended.copy(),
-        }
-
-    def _infos(self, reports: Array, terms: Array, stepped: Array) -> dict[str, Any]:
-        infos = _step_infos(reports, stepped)
-        if self._simulator.has_terms:
-            infos |= _masked({"terms": {name: terms[name] for name in TERM_NAMES}}, stepped)
-        return infos
 
     def view(self, observation: Array) -> View:
         """Return one environment's observation with its values named, in real units."""
         return View(self.scenario, observation)
-
-
-def _step_infos(reports: Array, stepped: Array) -> dict[str, Any]:
-    infos = {}
-    for key, mask_key in _INFO_AND_MASK_KEYS:
-        infos[key], infos[mask_key] = reports[key], stepped
-    return infos
-
-
-def _masked(columns: dict[str, Any], mask: Array) -> dict[str, Any]:
-    """Return columns as Gymnasium's vector infos: zero outside the mask, which is under `_key`."""
-    values = {
-        key: _masked(column, mask) if isinstance(column, dict) else np.where(mask, column, 0)
-        for key, column in columns.items()
-    }
-    return values | {f"_{key}": mask.copy() for key in columns}

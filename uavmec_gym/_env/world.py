@@ -9,7 +9,7 @@ from uavmec_gym._errors import InputError, shown
 def world_of(env: Any) -> UAVMECEnv:
     """Return the world behind one of our environments, through any wrappers."""
     bare = getattr(env, "unwrapped", env)
-    world = getattr(getattr(bare, "_episode", None), "world", bare)
+    world = getattr(bare, "_world", bare)
     if not isinstance(world, UAVMECEnv):
         raise InputError(f"expected one UAVMEC environment, not a batch, nor {shown(env)}")
     return world

@@ -1,0 +1,1 @@
+"""`UAVMEC-Offload-v0`: one task at a time."""

@@ -1,0 +1,117 @@
+"""`UAVMEC-Offload-v0`."""
+
+import functools
+from typing import Any
+
+from uavmec_gym._core.records import Array
+from uavmec_gym._env.form import Step
+from uavmec_gym._env.spaces import INT64, as_array
+from uavmec_gym._env.vector import FormVectorEnv
+from uavmec_gym._errors import whole_number
+from uavmec_gym._scenario.model import Scenario, ScenarioSource
+from uavmec_gym.policies._envs import totals_kernel
+from uavmec_gym.policies._envs.offload import pay_kernel
+from uavmec_gym.policies._envs.offload.rounds import Rounds, offload_spaces
+from uavmec_gym.policies._envs.partnered import PartneredForm
+from uavmec_gym.policies._envs.single import PartEnv, batch_or_singles
+
+
+class OffloadForm(PartneredForm):
+    """The agent places one task at a time, and the partner flies."""
+
+    def __init__(self, scenario: Scenario, **options: Any) -> None:
+        super().__init__(scenario, **options)
+        self.spaces = offload_spaces(scenario)
+        self.rounds = Rounds(scenario, self.size)
+        self._advances = totals_kernel.new_totals(self.size)
+
+    def checked(self, actions: Any) -> Array:
+        """Return (worlds,) choices in the action space."""
+        choices = as_array("the batch of actions", actions, INT64, (self.size,))
+        last = self.rounds.table.masks.shape[1] - 1
+        for i in (choices.argmin(), choices.argmax()):
+            whole_number(f"the action of environment {i}", choices.item(i), 0, last)
+        return choices
+
+    def begin(self, worlds: Array, seeds: list[int]) -> None:
+        """Begin episodes, and play up to their first task."""
+        super().begin(worlds, seeds)
+        self.rounds.forget(worlds)
+        for column in self._advances:
+            column[worlds] = 0
+        self._play_until_task(self.rounds.open(self._states, worlds))
+        self.rounds.offer(worlds)
+
+    def play(self, actions: Array, worlds: Array) -> Step:
+        """Decide the present tasks, and go on to the next."""
+        rounds, books = self.rounds, (self._of_step, self._advances)
+        rules = self.simulator.setting.rules  # with the weights of the chosen reward
+        pay_kernel.pay(rounds.scenes, rounds.table, rules, books, actions, worlds)
+        self._play_until_task(rounds.choose(actions, worlds))
+        rounds.offer(worlds)
+        totals_kernel.add_up_parts(self._of_step)
+        return self._collect()
+
+    def _play_until_task(self, worlds: Array) -> None:
+        while len(worlds):
+            self._partner.add_flight(self._states, self.rounds.actions, worlds)
+            self._play_slot(self.rounds.actions, worlds)
+            worlds = self.rounds.open(self._states, worlds)
+
+    def observe(self) -> Array:
+        """Return the present tasks and their deals."""
+        return self.rounds.seen.copy()
+
+    def masks(self) -> Array:
+        """Return (worlds, choices): what the present tasks may do."""
+        return self.rounds.table.masks.copy()
+
+
+class OffloadEnv(PartEnv[OffloadForm]):
+    """Place one waiting task at a time, while a partner policy flies.
+
+    The action is 0 to wait, 1 to drop, 2 to run locally, or 3 + j for server j. One outside
+    `action_masks()` means wait. CPU and price are bargained, or chosen with the split by the
+    scenario's objective. A choice earns its task's reward at once. An episode without any task
+    has one step.
+
+    Takes `partner`, a policy or its name, and the arguments of `UAVMECEnv`.
+    """
+
+    def __init__(self, scenario: ScenarioSource = "paper", **options: Any) -> None:
+        super().__init__(OffloadForm, scenario, **options)
+
+    def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        """Decide the present task, and go on to the next."""
+        self._check_running()
+        return self._step(self._curriculum.form.rounds.checked(action))
+
+    def action_masks(self) -> Array:
+        """Return which actions the present task may take."""
+        mask: Array = self._curriculum.form.masks()[0]
+        return mask
+
+
+class OffloadVectorEnv(FormVectorEnv):
+    """Many `UAVMEC-Offload-v0`. Takes `partner`, and the arguments of `UAVMECVectorEnv`."""
+
+    _METHODS_OF_EACH = ("metrics", "action_masks")
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: ScenarioSource = "paper",
+        *,
+        partner: Any = "tjcct",
+        **options: Any,
+    ) -> None:
+        build = functools.partial(OffloadForm, partner=partner)
+        super().__init__(build, num_envs, scenario, **options)
+
+    def action_masks(self) -> Array:
+        """Return (environments, actions): which actions each present task may take."""
+        masks: Array = self._forms.gather(OffloadForm.masks)
+        return masks
+
+
+make_batch = functools.partial(batch_or_singles, OffloadVectorEnv, "UAVMEC-Offload-v0")

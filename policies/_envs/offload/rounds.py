@@ -1,0 +1,101 @@
+"""Slots whose waiting tasks are decided one at a time, in any number of worlds."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box, Discrete, Space
+
+from uavmec_gym._core.records import DEVICE_UNITS, Array
+from uavmec_gym._core.scene import DECISION
+from uavmec_gym._env.snapshot import Snapshot
+from uavmec_gym._env.spaces import as_numpy
+from uavmec_gym._errors import whole_number
+from uavmec_gym._scenario.model import Scenario
+from uavmec_gym.policies._batches.scenes import Scenes
+from uavmec_gym.policies._envs import local_views
+from uavmec_gym.policies._envs.offload import offers_kernel, rounds_kernel
+from uavmec_gym.policies._envs.offload.rounds_kernel import OWN_PLACES
+from uavmec_gym.policies._planning.deals import DEAL
+from uavmec_gym.policies._planning.rents import FACTORS, QUEUE
+from uavmec_gym.policies._planning.search import RENTS
+
+_OWN_SIZE = 4 + len(DEVICE_UNITS)
+_SERVER_SIZE = 9
+
+
+def offload_spaces(scenario: Scenario) -> tuple[Box, Space[Any]]:
+    """Return the observation and action spaces."""
+    servers = scenario.server_count
+    tail = local_views.limits_size(scenario) + servers * scenario.tasks.divisible
+    size = _OWN_SIZE + _SERVER_SIZE * servers + tail
+    return local_views.box(size), Discrete(OWN_PLACES + servers)
+
+
+class Rounds:
+    """Goes through each world's devices that have a task: `open`, then `offer` and `choose`.
+
+    Attributes:
+        seen: The observation of each world's present task, after `offer`.
+        actions: Each world's action for `UAVMEC-v0`, once it has no task left to decide.
+    """
+
+    def __init__(self, scenario: Scenario, size: int) -> None:
+        snapshot = Snapshot(scenario)
+        rules, *parts = snapshot.arrays
+        each = (np.zeros((size, *part.shape), part.dtype) for part in parts)
+        self.scenes = Scenes(rules, snapshot.units, *each)
+        by_device, by_server = (size, scenario.device_count), (size, scenario.server_count)
+        self.table = rounds_kernel.Table(
+            waiting=np.zeros(size, np.int64),
+            turns=np.zeros(by_device, np.int64),
+            decisions=np.zeros(by_device, DECISION),
+            deals=np.zeros(by_server, DEAL),
+            kept_shares=np.zeros(by_server),
+            local=np.zeros(size),
+            masks=np.zeros((size, OWN_PLACES + scenario.server_count), bool),
+        )
+        self.table.masks[:, 0] = True
+        self._follows_objective = bool(scenario.objective)
+        accounts = (np.zeros(by_server, QUEUE), np.zeros(by_server, RENTS), np.zeros(by_server[1]))
+        self._prices = offers_kernel.Prices(FACTORS, np.ones(size, bool), *accounts)
+        self.seen = np.zeros((size, *offload_spaces(scenario)[0].shape), np.float32)
+        self.actions = np.zeros((size, snapshot.action_size), np.float32)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self.actions = self.actions.astype(np.float32)  # a partner refuses an unpickled type
+
+    def forget(self, worlds: Array) -> None:
+        """Prepare some worlds for a new episode."""
+        self._prices.is_first[worlds] = True
+
+    def open(self, observations: Array, worlds: Array) -> Array:
+        """Begin a slot, given observations in the box. Returns unfinished worlds with no task."""
+        idle = np.empty(len(worlds), np.int64)
+        count = rounds_kernel.open_rounds(
+            self.scenes, self.table, observations, self.actions, worlds, idle
+        )
+        if self._follows_objective:
+            offers_kernel.price_slot(self.scenes, self.table, self._prices, worlds)
+        return idle[:count]
+
+    def offer(self, worlds: Array) -> None:
+        """Find the deals of each world's present task, and show them."""
+        if self._follows_objective:
+            offers_kernel.offer_best(self.scenes, self.table, self._prices, worlds)
+        else:
+            offers_kernel.offer_bargains(self.scenes, self.table, worlds)
+        rounds_kernel.present(self.scenes, self.table, self.seen, worlds)
+
+    def choose(self, choices: Array, worlds: Array) -> Array:
+        """Decide the present tasks by choices in the action space. Returns the completed worlds."""
+        closed = np.empty(len(worlds), np.int64)
+        count = rounds_kernel.choose(self.scenes, self.table, choices, self.actions, worlds, closed)
+        return closed[:count]
+
+    def checked(self, choice: Any) -> Array:
+        """Return one world's choice as `choose` needs it."""
+        array = as_numpy(choice)
+        scalar = array.item() if array.size == 1 and array.dtype != object else choice
+        last = self.table.masks.shape[1] - 1
+        return np.array([whole_number("the action", scalar, 0, last)], np.int64)

@@ -1,0 +1,71 @@
+"""What the forms share in which a partner policy decides what the agent does not."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from uavmec_gym._core.records import Array
+from uavmec_gym._core.slot import Output
+from uavmec_gym._env.form import Form, Step
+from uavmec_gym._scenario.model import Scenario
+from uavmec_gym._scenario.setting import observation_units
+from uavmec_gym.policies._envs import totals_kernel
+from uavmec_gym.policies._envs.partner import partner_batch
+from uavmec_gym.policies._loading import policy_from
+
+
+class PartneredForm(Form):
+    """Worlds whose slots' rewards and counts add up until a step collects them."""
+
+    def __init__(
+        self, scenario: Scenario, reward: str | None, size: int, record: bool, partner: Any
+    ) -> None:
+        super().__init__(scenario, reward, size, record)
+        self.after_slot: Callable[[Form], None] | None = None  # and after a reset
+        self._partner = partner_batch(policy_from(partner, scenario), scenario, size)
+        self._states = np.zeros((size, len(observation_units(scenario))), np.float32)
+        self._of_slot, self._of_step = (totals_kernel.new_totals(size) for _ in range(2))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self._states = self._states.astype(np.float32)  # an unpickled type takes the slow checks
+
+    def state(self) -> Array:
+        """Return every world's observation of `UAVMEC-v0`."""
+        return self._states.copy()
+
+    def begin(self, worlds: Array, seeds: list[int]) -> None:
+        """Begin the episodes that `UAVMEC-v0` has on these seeds."""
+        self.simulator.reset(worlds, seeds, self._states)
+        self._partner.reset(worlds, seeds)
+        for column in self._of_step:
+            column[worlds] = 0
+        if self.after_slot:
+            self.after_slot(self)
+
+    def _play_slot(self, actions: Array, worlds: Array) -> None:
+        self.simulator.advance(actions, Output(self._states, *self._of_slot), worlds)
+        totals_kernel.add_slot(self._of_slot, self._of_step, worlds)
+        if self.after_slot:
+            self.after_slot(self)
+
+    def _play_until_move(self, worlds: Array) -> None:
+        """Let the partner play from an epoch's first slot up to its last."""
+        for _ in range(self.scenario.time.slots_per_epoch - 1 if len(worlds) else 0):
+            self._play_slot(self._partner.tasks(self._states, worlds), worlds)
+
+    def _play_move(self, velocities: Array, worlds: Array) -> None:
+        """Play an epoch's last slot with these velocities, and on to the next such slot."""
+        actions = self._partner.tasks(self._states, worlds)
+        actions[:, self._partner.flight] = velocities
+        self._play_slot(actions, worlds)
+        self._play_until_move(worlds[self.simulator.slots_left[worlds] > 0])
+
+    def _least_moves_left(self) -> int:
+        return -(-int(self.simulator.slots_left.min()) // self.scenario.time.slots_per_epoch)
+
+    def _collect(self) -> Step:
+        """Return what was earned and counted since the last step."""
+        totals, self._of_step = self._of_step, totals_kernel.new_totals(self.size)
+        return Step(self.observe(), *totals)

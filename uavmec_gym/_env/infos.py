@@ -1,0 +1,75 @@
+"""The `info` of a step: for one environment, for a batch, and with keys that never change."""
+
+from typing import Any, SupportsFloat
+
+import gymnasium
+import numpy as np
+
+from uavmec_gym._core.records import REPORT, TERMS, Array
+from uavmec_gym._errors import InputError, shown
+
+INFO_KEYS: tuple[str, ...] = REPORT.names or ()
+TERM_NAMES: tuple[str, ...] = TERMS.names or ()
+_INFO_AND_MASK_KEYS = [(key, f"_{key}") for key in INFO_KEYS]
+
+
+def single_info(reports: Array, terms: Array, has_terms: bool) -> dict[str, Any]:
+    """Return the `info` of a batch of one."""
+    info = dict(zip(INFO_KEYS, reports.item(), strict=False))
+    if has_terms:
+        info["terms"] = dict(zip(TERM_NAMES, terms.item(), strict=True))
+    return info
+
+
+def batch_infos(reports: Array, terms: Array | None, stepped: Array) -> dict[str, Any]:
+    """Return Gymnasium's vector infos, given records that are zero where nothing stepped."""
+    infos: dict[str, Any] = {}
+    for key, mask_key in _INFO_AND_MASK_KEYS:
+        infos[key], infos[mask_key] = reports[key], stepped
+    if terms is not None:
+        infos |= masked({"terms": {name: terms[name] for name in TERM_NAMES}}, stepped)
+    return infos
+
+
+def only_where(records: Array, mask: Array) -> Array:
+    """Return a copy of some records, with zeros outside a mask."""
+    kept = np.zeros(len(records), records.dtype)
+    kept[mask] = records[mask]
+    return kept
+
+
+def masked(columns: dict[str, Any], mask: Array) -> dict[str, Any]:
+    """Return columns as Gymnasium's vector infos: zero outside the mask, which is under `_key`."""
+    values = {
+        key: masked(column, mask) if isinstance(column, dict) else np.where(mask, column, 0)
+        for key, column in columns.items()
+    }
+    return values | {f"_{key}": mask.copy() for key in columns}
+
+
+class UniformInfo(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
+    """Gives every `info` the same keys, which Minari needs to record them.
+
+    A reset's counts and rewards are 0, and `"metrics"` is always there, for the episode so far.
+    """
+
+    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+        self._bare: Any = getattr(env, "unwrapped", None)
+        if not (isinstance(env, gymnasium.Env) and hasattr(self._bare, "reward_kind")):
+            raise InputError(f"UniformInfo needs one environment of our ids, not {shown(env)}")
+        gymnasium.utils.RecordConstructorArgs.__init__(self)
+        gymnasium.Wrapper.__init__(self, env)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        """Begin an episode."""
+        observation, info = self.env.reset(seed=seed, options=options)
+        has_terms = bool(self._bare.scenario.objective)
+        zeros = single_info(np.zeros(1, REPORT), np.zeros(1, TERMS), has_terms)
+        return observation, zeros | info | {"metrics": self._bare.metrics()}
+
+    def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
+        """Play one step."""
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        return observation, reward, terminated, truncated, info | {"metrics": self._bare.metrics()}
