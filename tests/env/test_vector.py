@@ -107,7 +107,7 @@ def test_vector_wrappers_work_on_odd_scenarios(case):
     episode = roll(wrappers.NormalizeReward(envs), slots)[-1][-1]["episode"]
     listed = roll(wrappers.DictInfoToList(envs.unwrapped), slots)[-1][-1]
     assert episode["l"].tolist() == [slots] * 2
-    assert episode["r"] == pytest.approx([info["metrics"]["system_utility"] for info in listed])
+    assert episode["r"] == pytest.approx([info["metrics"]["objective"] for info in listed])
 
 
 def test_mistakes():

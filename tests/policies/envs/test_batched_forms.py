@@ -19,7 +19,9 @@ EVERY_RULE = Scenario.load(TINY, **ODD["every new rule"])
 
 def pair(env_id, mode, **options):
     singles = {"vectorization_mode": "sync", "vector_kwargs": {"autoreset_mode": mode}}
-    return [gym.make_vec(env_id, 3, **options, **how) for how in ({"autoreset_mode": mode}, singles)]
+    return [
+        gym.make_vec(env_id, 3, **options, **how) for how in ({"autoreset_mode": mode}, singles)
+    ]
 
 
 def plain(value):

@@ -136,7 +136,7 @@ def test_odd_scenarios_share_the_whole_reward(case, agents):
         observations, rewards, *_ = env.step(actions)
         assert observations[first] in env.observation_space(first)
         total += rewards[first]
-    assert total == pytest.approx(env.metrics()["system_utility"])
+    assert total == pytest.approx(env.metrics()["objective"])
 
 
 def test_bad_joint_actions():
