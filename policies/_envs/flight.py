@@ -6,10 +6,9 @@ from typing import Any
 from uavmec_gym._core.records import Array
 from uavmec_gym._env.form import Step
 from uavmec_gym._env.spaces import finite_action
-from uavmec_gym._env.vector import FormVectorEnv
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
 from uavmec_gym.policies._envs.local_views import LocalViews, flight_spaces
-from uavmec_gym.policies._envs.partnered import PartneredForm
+from uavmec_gym.policies._envs.partnered import PartneredForm, PartVectorEnv
 from uavmec_gym.policies._envs.single import PartEnv, batch_or_singles
 
 
@@ -64,19 +63,10 @@ class FlightEnv(PartEnv[FlightForm]):
         return self._step(finite_action("the action", action, 2 * self.scenario.uavs.count)[None])
 
 
-class FlightVectorEnv(FormVectorEnv):
+class FlightVectorEnv(PartVectorEnv):
     """Many `UAVMEC-Flight-v0`. Takes `partner`, and the arguments of `UAVMECVectorEnv`."""
 
-    def __init__(
-        self,
-        num_envs: int = 1,
-        scenario: ScenarioSource = "paper",
-        *,
-        partner: Any = "tjcct",
-        **options: Any,
-    ) -> None:
-        build = functools.partial(FlightForm, partner=partner)
-        super().__init__(build, num_envs, scenario, **options)
+    _FORM = FlightForm
 
 
 make_batch = functools.partial(batch_or_singles, FlightVectorEnv, "UAVMEC-Flight-v0")

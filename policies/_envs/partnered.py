@@ -1,5 +1,6 @@
 """What the forms share in which a partner policy decides what the agent does not."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +9,8 @@ import numpy as np
 from uavmec_gym._core.records import Array
 from uavmec_gym._core.slot import Output
 from uavmec_gym._env.form import Form, Step
-from uavmec_gym._scenario.model import Scenario
+from uavmec_gym._env.vector import FormVectorEnv
+from uavmec_gym._scenario.model import Scenario, ScenarioSource
 from uavmec_gym._scenario.setting import observation_units
 from uavmec_gym.policies._envs import totals_kernel
 from uavmec_gym.policies._envs.partner import partner_batch
@@ -69,3 +71,20 @@ class PartneredForm(Form):
         """Return what was earned and counted since the last step."""
         totals, self._of_step = self._of_step, totals_kernel.new_totals(self.size)
         return Step(self.observe(), *totals)
+
+
+class PartVectorEnv(FormVectorEnv):
+    """A vector environment of the partnered form that a subclass names."""
+
+    _FORM: type[PartneredForm]
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: ScenarioSource = "paper",
+        *,
+        partner: Any = "tjcct",
+        **options: Any,
+    ) -> None:
+        build = functools.partial(self._FORM, partner=partner)
+        super().__init__(build, num_envs, scenario, **options)

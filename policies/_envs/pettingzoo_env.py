@@ -44,11 +44,11 @@ class UAVMECParallelEnv(OneWorld[AgentsForm], ParallelEnv[str, Array, Array]):
         build = functools.partial(AgentsForm, agents=agents, rewards=rewards)
         super().__init__(build, scenario, **options)
         form, prefixes = self._curriculum.form, {"devices": device_prefix, "uavs": "uav"}
-        self._names = {
-            kind: [f"{prefixes[kind]}_{number}" for number in range(count)]
+        kinds = {
+            f"{prefixes[kind]}_{number}": kind
             for kind, (count, _) in form.action_shapes.items()
+            for number in range(count)
         }
-        kinds = {name: kind for kind, names in self._names.items() for name in names}
         self._action_sizes = {name: form.action_shapes[kind][1] for name, kind in kinds.items()}
         self.possible_agents = list(kinds)
         self.agents: list[str] = []
@@ -108,11 +108,13 @@ class UAVMECParallelEnv(OneWorld[AgentsForm], ParallelEnv[str, Array, Array]):
                 raise unknown("agent", name, self.possible_agents)
             missing = next(name for name in self.possible_agents if name not in actions)
             raise InputError(f"there is no action for {missing}")
-        with contextlib.suppress(InputError):  # one by one is slower, but names the agent
-            by_kind = {kind: [[actions[n] for n in names]] for kind, names in self._names.items()}
-            return self._curriculum.form.checked(by_kind)
-        sizes = self._action_sizes.items()
-        parts = [finite_action(f"{name}'s action", actions[name], n) for name, n in sizes]
+        parts, sizes = [actions[name] for name in self.possible_agents], self._action_sizes
+        with contextlib.suppress(TypeError, ValueError, RuntimeError):
+            if list(map(len, parts)) == list(sizes.values()):
+                joined = np.concatenate(parts)
+                return finite_action("the actions", joined, len(joined))[None]
+        # One by one is slower, but takes any tensor, and names the agent that is at fault.
+        parts = [finite_action(f"{name}'s action", actions[name], n) for name, n in sizes.items()]
         return np.concatenate(parts)[None]
 
     def state(self) -> Array:

@@ -106,7 +106,8 @@ class Simulator:
         """Step some worlds by actions as `checked` returns them, and write their rows of `out`."""
         arguments = (self.setting, self.batch, self._scales, actions, out, worlds)
         if self._threads and len(worlds) >= self._least_threaded:
-            is_done = self._threads.call(slot.advance, slot.advance_in_threads, *arguments)
+            kernels = (slot.advance, slot.advance_in_threads)
+            is_done = self._threads.call(*kernels, *arguments, work=len(worlds))
         else:
             is_done = slot.advance(*arguments)
         if not is_done:

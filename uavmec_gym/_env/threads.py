@@ -1,5 +1,6 @@
 """Runs a kernel for a batch on Numba's threads, whenever that is safe and faster."""
 
+import collections
 import multiprocessing
 import os
 import threading
@@ -14,7 +15,7 @@ from uavmec_gym._scenario.model import Scenario
 Kernel = Callable[..., Any]
 
 _LEAST_THREADED_PAIRS = 4000  # fewer device-server pairs are not worth sharing out
-_TIMED_SERIAL_STEPS = 3
+_TIMED_SERIAL_STEPS = 10  # a usual epoch, whose last slot costs the most
 _RESTING_STEPS = 500
 _PATIENCE_S = 0.05
 
@@ -46,28 +47,34 @@ class Threads:
     """
 
     def __init__(self) -> None:
-        self._serial_steps_left = _TIMED_SERIAL_STEPS
-        self._serial_s = 0.0
+        self._serial_steps_left = 1 + _TIMED_SERIAL_STEPS  # the first may compile
+        self._serial_times: collections.deque[tuple[float, int]] = collections.deque(
+            maxlen=_TIMED_SERIAL_STEPS
+        )
+        self._serial_s_per_work = 0.0
         self._saved_s: float | None = None  # None until the threads' first, slow call is over
 
-    def call(self, serial: Kernel, threaded: Kernel, *arguments: Any) -> Any:
-        """Call a kernel, or its threaded twin."""
+    def call(self, serial: Kernel, threaded: Kernel, *arguments: Any, work: int = 1) -> Any:
+        """Call a kernel, or its threaded twin. `work` counts the worlds, where that varies."""
         has_cores = numba.config.NUMBA_NUM_THREADS > 1  # type: ignore[attr-defined]
         start = time.perf_counter()
         if self._serial_steps_left or not (has_cores and _pool.acquire(blocking=False)):
             done = serial(*arguments)
-            self._serial_s = time.perf_counter() - start
+            self._serial_times.append((time.perf_counter() - start, work))
+            if self._serial_steps_left == 1:
+                times_s, works = zip(*self._serial_times, strict=True)
+                self._serial_s_per_work = sum(times_s) / sum(works)
             self._serial_steps_left = max(self._serial_steps_left - 1, 0)
             return done
         try:
             done = threaded(*arguments)
         finally:
             _pool.release()
-        self._note_saving(self._serial_s - (time.perf_counter() - start))
+        self._note_saving(self._serial_s_per_work * work, time.perf_counter() - start)
         return done
 
-    def _note_saving(self, saved_s: float) -> None:
-        patience_s = _PATIENCE_S + 10 * self._serial_s
+    def _note_saving(self, serial_s: float, threaded_s: float) -> None:
+        saved_s, patience_s = serial_s - threaded_s, _PATIENCE_S + 10 * serial_s
         total_s = patience_s if self._saved_s is None else self._saved_s + saved_s
         self._saved_s = min(total_s, patience_s)
         if total_s < 0:

@@ -167,7 +167,9 @@ class FormVectorEnv(HasCurriculum[Form], VectorEnv[Any, Any, Array]):
             batch_infos(only_where(step.reports, mask), terms, mask)
             for mask in (~ended, ended.copy())
         )
-        finals = {name: _rows(value, ended) for name, value in self._finals(step).items()}
+        finals: dict[str, Any] = {
+            name: _rows(value, ended) for name, value in self._finals(step).items()
+        }
         finals["final_info"] = last | self._last_infos(terminated)
         return going_on | finals | {f"_{name}": ended.copy() for name in finals}
 

@@ -6,13 +6,12 @@ from typing import Any
 from uavmec_gym._core.records import Array
 from uavmec_gym._env.form import Step
 from uavmec_gym._env.spaces import INT64, as_array
-from uavmec_gym._env.vector import FormVectorEnv
 from uavmec_gym._errors import whole_number
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
 from uavmec_gym.policies._envs import totals_kernel
 from uavmec_gym.policies._envs.offload import pay_kernel
 from uavmec_gym.policies._envs.offload.rounds import Rounds, offload_spaces
-from uavmec_gym.policies._envs.partnered import PartneredForm
+from uavmec_gym.policies._envs.partnered import PartneredForm, PartVectorEnv
 from uavmec_gym.policies._envs.single import PartEnv, batch_or_singles
 
 
@@ -92,21 +91,11 @@ class OffloadEnv(PartEnv[OffloadForm]):
         return mask
 
 
-class OffloadVectorEnv(FormVectorEnv):
+class OffloadVectorEnv(PartVectorEnv):
     """Many `UAVMEC-Offload-v0`. Takes `partner`, and the arguments of `UAVMECVectorEnv`."""
 
     _METHODS_OF_EACH = ("metrics", "action_masks")
-
-    def __init__(
-        self,
-        num_envs: int = 1,
-        scenario: ScenarioSource = "paper",
-        *,
-        partner: Any = "tjcct",
-        **options: Any,
-    ) -> None:
-        build = functools.partial(OffloadForm, partner=partner)
-        super().__init__(build, num_envs, scenario, **options)
+    _FORM = OffloadForm
 
     def action_masks(self) -> Array:
         """Return (environments, actions): which actions each present task may take."""

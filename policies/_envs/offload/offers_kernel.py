@@ -4,14 +4,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba import prange
 
 from uavmec_gym._core import admission, objective, utility
-from uavmec_gym._core.jit import compiled, entry, inline, spliced
+from uavmec_gym._core.jit import compiled, entry, inline, spliced, threaded_entry
 from uavmec_gym._core.records import Array, Record, Scene
 from uavmec_gym._core.scene import scene_of, trade_in
 from uavmec_gym.policies._baselines import greedy_kernel
 from uavmec_gym.policies._batches.scenes import Scenes, arrays_in
-from uavmec_gym.policies._envs.offload.rounds_kernel import Table, present_device
+from uavmec_gym.policies._envs.offload.rounds_kernel import PART, Table, present_device
 from uavmec_gym.policies._planning import options, rents, search
 from uavmec_gym.policies._planning.deals import local_utility, settle, usable_for
 from uavmec_gym.policies._tjcct.bargaining_kernel import bargain
@@ -97,3 +98,20 @@ def offer_best(scenes: Scenes, table: Table, prices: Prices, worlds: Array) -> N
                     _write_deal(scene, i, j, option, table.deals[b, j])
                     table.kept_shares[b, j] = option.kept_share
             table.local[b] = search.local_gain(rules, device)
+
+
+_bargains_part, _best_part = compiled(offer_bargains), compiled(offer_best)
+
+
+@threaded_entry
+def offer_bargains_in_threads(scenes: Scenes, table: Table, worlds: Array) -> None:
+    """Do what `offer_bargains` does, on all of Numba's threads."""
+    for part in prange(-(-len(worlds) // PART)):
+        _bargains_part(scenes, table, worlds[part * PART :][:PART])
+
+
+@threaded_entry
+def offer_best_in_threads(scenes: Scenes, table: Table, prices: Prices, worlds: Array) -> None:
+    """Do what `offer_best` does, on all of Numba's threads."""
+    for part in prange(-(-len(worlds) // PART)):
+        _best_part(scenes, table, prices, worlds[part * PART :][:PART])

@@ -9,6 +9,7 @@ from uavmec_gym._core.records import DEVICE_UNITS, Array
 from uavmec_gym._core.scene import DECISION
 from uavmec_gym._env.snapshot import Snapshot
 from uavmec_gym._env.spaces import as_numpy
+from uavmec_gym._env.threads import Kernel, Threads, least_threaded
 from uavmec_gym._errors import whole_number
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym.policies._batches.scenes import Scenes
@@ -47,6 +48,7 @@ class Rounds:
         by_device, by_server = (size, scenario.device_count), (size, scenario.server_count)
         self.table = rounds_kernel.Table(
             waiting=np.zeros(size, np.int64),
+            is_idle=np.zeros(size, bool),
             turns=np.zeros(by_device, np.int64),
             decisions=np.zeros(by_device, DECISION),
             deals=np.zeros(by_server, DEAL),
@@ -55,6 +57,8 @@ class Rounds:
             masks=np.zeros((size, OWN_PLACES + scenario.server_count), bool),
         )
         self.table.masks[:, 0] = True
+        self._least_threaded = least_threaded(scenario)
+        self._opening, self._offering = Threads(), Threads()
         self._follows_objective = bool(scenario.objective)
         accounts = (np.zeros(by_server, QUEUE), np.zeros(by_server, RENTS), np.zeros(by_server[1]))
         self._prices = offers_kernel.Prices(FACTORS, np.ones(size, bool), *accounts)
@@ -71,21 +75,31 @@ class Rounds:
 
     def open(self, observations: Array, worlds: Array) -> Array:
         """Begin a slot, given observations in the box. Returns unfinished worlds with no task."""
-        idle = np.empty(len(worlds), np.int64)
-        count = rounds_kernel.open_rounds(
-            self.scenes, self.table, observations, self.actions, worlds, idle
-        )
+        kernels = (rounds_kernel.open_rounds, rounds_kernel.open_rounds_in_threads)
+        self._call(self._opening, kernels, worlds, observations, self.actions)
         if self._follows_objective:
             offers_kernel.price_slot(self.scenes, self.table, self._prices, worlds)
-        return idle[:count]
+        idle: Array = worlds[self.table.is_idle[worlds]]
+        return idle
 
     def offer(self, worlds: Array) -> None:
         """Find the deals of each world's present task, and show them."""
         if self._follows_objective:
-            offers_kernel.offer_best(self.scenes, self.table, self._prices, worlds)
+            best = (offers_kernel.offer_best, offers_kernel.offer_best_in_threads)
+            self._call(self._offering, best, worlds, self._prices)
         else:
-            offers_kernel.offer_bargains(self.scenes, self.table, worlds)
+            bargains = (offers_kernel.offer_bargains, offers_kernel.offer_bargains_in_threads)
+            self._call(self._offering, bargains, worlds)
         rounds_kernel.present(self.scenes, self.table, self.seen, worlds)
+
+    def _call(
+        self, threads: Threads, kernels: tuple[Kernel, Kernel], worlds: Array, *others: Any
+    ) -> None:
+        arguments = (self.scenes, self.table, *others, worlds)
+        if len(worlds) >= self._least_threaded:
+            threads.call(*kernels, *arguments, work=len(worlds))
+        else:
+            kernels[0](*arguments)
 
     def choose(self, choices: Array, worlds: Array) -> Array:
         """Decide the present tasks by choices in the action space. Returns the completed worlds."""

@@ -3,8 +3,10 @@
 import math
 from typing import NamedTuple
 
+from numba import prange
+
 from uavmec_gym._core import admission
-from uavmec_gym._core.jit import compiled, entry, inline, spliced
+from uavmec_gym._core.jit import compiled, entry, inline, spliced, threaded_entry
 from uavmec_gym._core.records import WAIT, Array
 from uavmec_gym._core.scene import write_decisions
 from uavmec_gym.policies._batches.scenes import Scenes, arrays_in, show
@@ -12,6 +14,7 @@ from uavmec_gym.policies._envs import local_views_kernel as views
 from uavmec_gym.policies._planning.stock import open_stock
 
 OWN_PLACES = -WAIT  # wait, drop and local come before the servers
+PART = 4  # worlds that a thread takes at a time
 _TASKS_UNIT = 8
 
 _write_decisions = compiled(write_decisions)
@@ -21,6 +24,7 @@ class Table(NamedTuple):
     """Each world's round. Its scene, in `Scenes`, has servers with what is still to hand out."""
 
     waiting: Array  # how many tasks are still to decide
+    is_idle: Array  # whether its slot has no task, and its episode goes on
     turns: Array  # (worlds, devices) their devices, the last turn first
     decisions: Array  # (worlds, devices)
     deals: Array  # (worlds, servers) those of the present task
@@ -43,10 +47,9 @@ def place_of(table: Table, b: int, choice: int) -> int:
 
 @entry
 def open_rounds(
-    scenes: Scenes, table: Table, observations: Array, actions: Array, worlds: Array, idle: Array
-) -> int:
-    """Begin a slot. Lists in `idle` the unfinished worlds without a task, and counts them."""
-    count = 0
+    scenes: Scenes, table: Table, observations: Array, actions: Array, worlds: Array
+) -> None:
+    """Begin a slot."""
     for b in worlds:
         arrays, waiting = arrays_in(scenes, b), 0
         show(scenes, arrays, observations[b])
@@ -56,9 +59,19 @@ def open_rounds(
         for i in range(len(arrays.devices) - 1, -1, -1):
             table.decisions[b, i].place, table.turns[b, waiting] = WAIT, i
             waiting += goes_on and arrays.devices[i].queue_length > 0
-        table.waiting[b], idle[count] = waiting, b
-        count += goes_on and waiting == 0
-    return count
+        table.waiting[b], table.is_idle[b] = waiting, goes_on and waiting == 0
+
+
+_open_part = compiled(open_rounds)
+
+
+@threaded_entry
+def open_rounds_in_threads(
+    scenes: Scenes, table: Table, observations: Array, actions: Array, worlds: Array
+) -> None:
+    """Do what `open_rounds` does, on all of Numba's threads."""
+    for part in prange(-(-len(worlds) // PART)):
+        _open_part(scenes, table, observations, actions, worlds[part * PART :][:PART])
 
 
 @entry

@@ -84,6 +84,14 @@ def test_each_environment_takes_a_new_scenario_at_its_own_next_reset(env_id, mod
     assert batch.scenario == changes[17]
 
 
+@pytest.mark.parametrize("scenario", [TINY, EVERY_RULE])
+def test_threads_change_no_round(scenario, monkeypatch):
+    expected = roll(gym.make_vec(OFFLOAD, 9, scenario=scenario), 40)
+    monkeypatch.setattr("uavmec_gym._env.threads._PATIENCE_S", 1e9)
+    monkeypatch.setattr("uavmec_gym.policies._envs.offload.rounds.least_threaded", lambda _: 2)
+    assert roll(gym.make_vec(OFFLOAD, 9, scenario=scenario), 40) == expected
+
+
 def test_a_batch_has_masks_and_survives_copying():
     envs = gym.make_vec(OFFLOAD, 3, scenario=EVERY_RULE)
     envs.reset(seed=1)
