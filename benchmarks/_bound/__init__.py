@@ -1,4 +1,4 @@
-"""An upper bound on an episode's utility, by Lagrangian relaxation. docs/bound.md has the proof."""
+"""An upper bound on an episode's reward, by Lagrangian relaxation. docs/bound.md has the proof."""
 
 from uavmec_gym._env.single import UAVMECEnv, simulator_of
 from uavmec_gym._errors import InputError, check_memory
@@ -9,17 +9,18 @@ from uavmec_gym.benchmarks._bound.rents import bound_at, find_rents
 
 __all__ = ["upper_bound"]
 
-_BYTES_PER_HOST_SLOT = 192  # rents, their running sums, and the state of their search
+_BYTES_PER_HOST_SLOT = 384  # rents, their running sums, and the state of their search
 _BYTES_PER_TASK = 1024  # the log, and its copies in a record and in hindsight
 
 
-def upper_bound(scenario: ScenarioSource, seed: int, reward: str = "system") -> float:
+def upper_bound(scenario: ScenarioSource, seed: int, reward: str | None = None) -> float:
     """Return a total reward that no sequence of actions can pass on one seed.
 
     Args:
         scenario: A preset's name, a TOML or JSON file, or a `Scenario`.
         seed: The seed that `reset` is given.
-        reward: `"system"`, or `"service"` to leave out the two payment terms.
+        reward: By default the scenario's objective, or system utility if it has none.
+            `"system"` and `"service"` choose that utility instead.
     """
     if seed is None:
         raise InputError("the bound is that of one episode, so it needs a seed")
@@ -32,5 +33,5 @@ def upper_bound(scenario: ScenarioSource, seed: int, reward: str = "system") -> 
 def _check_size(scenario: Scenario, most_tasks: int) -> None:
     host_slots = (scenario.server_count + scenario.device_count) * scenario.time.slots
     size_bytes = _BYTES_PER_HOST_SLOT * host_slots + _BYTES_PER_TASK * most_tasks
-    size_bytes += menu_bytes(most_tasks, scenario.server_count)
+    size_bytes += menu_bytes(most_tasks, scenario.server_count, scenario.tasks.divisible)
     check_memory("the upper bound", size_bytes, "Use fewer devices, servers, tasks or slots.")

@@ -1,8 +1,8 @@
-"""The best that a link, or an interval of CPU shares, could be. Nothing here understates."""
+"""The best that a local task or a link could be. Nothing here understates."""
 
 import math
 
-from uavmec_gym._core import flight, radio, utility
+from uavmec_gym._core import flight, objective, radio, utility
 from uavmec_gym._core.draws import Key
 from uavmec_gym._core.geometry import destination, length, position, put
 from uavmec_gym._core.jit import inline, kernel, spliced
@@ -10,6 +10,7 @@ from uavmec_gym._core.records import Record
 from uavmec_gym.benchmarks._bound.hindsight import Hindsight
 
 SLACK = 1e-9  # relative; settles every comparison that rounding could tip in the policy's favour
+_JUST_UNDER = 1 - 2.0**-53  # takes a power of two to the float before it
 
 
 @spliced
@@ -22,11 +23,11 @@ def offer_at(past: Hindsight, task: int, slot: int) -> Record:
 
 
 @inline
-def local_reward(rules: Record, device: Record) -> float:
-    """Return the reward of a task on its own CPU, or minus infinity if it would be late."""
+def local_gain(rules: Record, device: Record) -> float:
+    """Return the gain of a task on its own CPU, or minus infinity if it would be late."""
     if utility.local_delay_s(device) > device.deadline_s:
         return -math.inf
-    return utility.device_utility(utility.local_terms(rules, device))
+    return objective.gain(rules, device, objective.local_effect(rules, device))
 
 
 @inline
@@ -45,6 +46,14 @@ def best_trade(past: Hindsight, task: int, slot: int, j: int) -> utility.Trade:
     else:
         upload_s = radio.upload_s(rules, device, server, key)
     return utility.trade_at_speed(rules, device, server, upload_s, 0.0)
+
+
+@inline
+def worst_trade(past: Hindsight, task: int, j: int, best: utility.Trade) -> utility.Trade:
+    """Return the trade of `best_trade` with the longest usable upload and the most flight power."""
+    rules, server = past.dear_rules[0], past.servers[j]
+    upload_s = rules.upload_cap_s * _JUST_UNDER if server.is_uav else best.upload_s
+    return utility.trade_at_speed(rules, past.offers[task], server, upload_s, 0.0)
 
 
 @kernel
@@ -85,27 +94,3 @@ def least_ghz(trade: utility.Trade) -> float:
 def server_slots(rules: Record, trade: utility.Trade, cpu_ghz: float) -> int:
     """Return for how many slots a task holds its core and its CPU share."""
     return utility.slots_held(rules, utility.service_s(trade, cpu_ghz))
-
-
-@inline
-def most_reward(rules: Record, trade: utility.Trade, low_ghz: float, high_ghz: float) -> float:
-    """Return a reward that no CPU share of an interval passes, at any price in its band.
-
-    Each term moves one way with the CPU, so each is taken at its own better end. The result is
-    minus infinity if the band is empty throughout.
-    """
-    floor = utility.price_floor(trade, low_ghz)
-    ceiling = utility.price_ceiling(trade, high_ghz, utility.delay_s(trade, high_ghz))
-    if floor * low_ghz > ceiling * high_ghz * (1 + SLACK):
-        return -math.inf
-    slow = utility.trade_terms(trade, low_ghz, floor)
-    fast = utility.trade_terms(trade, high_ghz, ceiling)
-    paying = fast if trade.income_gain > trade.payment_cost else slow
-    terms = utility.Terms(
-        fast.satisfaction,
-        fast.device_energy,
-        paying.device_payment,
-        paying.server_income,
-        slow.server_energy,
-    )
-    return utility.reward(terms, rules.weight_system_utility != 0)

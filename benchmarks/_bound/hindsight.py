@@ -8,18 +8,22 @@ from uavmec_gym._core.records import DEVICE, INT, Array, fields
 from uavmec_gym._env.single import UAVMECEnv, simulator_of
 from uavmec_gym._points import as_points
 from uavmec_gym._scenario.model import Scenario
-from uavmec_gym.benchmarks._bound.least_power import least_flight_power_w
+from uavmec_gym.benchmarks._bound.least_power import least_flight_power_w, most_flight_power_w
 
 # A task's device, and the slots in which it might start: from `first` to before `stop`.
 WINDOW = fields(owner=INT, first=INT, stop=INT)
+
+_BATTERY_ROUNDING = 1e-9  # of a charge, and in joules
 
 
 class Hindsight(NamedTuple):
     """One seed's world. A *host* runs tasks: the servers come first, then the devices."""
 
     rules: Array  # (1,), with UAVs that always draw their least power
+    dear_rules: Array  # (1,), with UAVs that always draw their most power
     seed: Array  # (1,) the key of the fading
     servers: Array  # as in slot 0
+    budgets_j: Array  # (servers,) the most that each can spend on computing
     cores: Array  # (hosts,)
     tracks: Array  # (epochs + 1, devices) points
     offers: Array  # (tasks,) each task's device, showing that task; kernels move and age it
@@ -31,12 +35,20 @@ def look_back(env: UAVMECEnv, seed: int) -> Hindsight:
     scenario, setting, batch = env.scenario, simulator_of(env).setting, simulator_of(env).batch
     env.reset(seed=seed)
     devices, servers = batch.devices[0].copy(), batch.servers[0].copy()
+    reserve_j = batch.loads[0]["reserve_j"].copy()
     idle = np.zeros(env.action_space.shape or (), np.float32)
     for _ in range(scenario.time.slots):
         env.step(idle)
     record = env.record()
+    least_w = least_flight_power_w(setting.rules)
+    flight_j = np.where(
+        servers["is_uav"], least_w * scenario.time.epochs * scenario.time.epoch_s, 0
+    )
+    charge_j = 1000 * servers["spare_kj"] + reserve_j
     return Hindsight(
-        rules=_at_least_power(setting.rules),
+        rules=_hovering_at(setting.rules, least_w),
+        dear_rules=_hovering_at(setting.rules, most_flight_power_w(setting.rules)),
+        budgets_j=np.maximum(charge_j - flight_j, 0) + _BATTERY_ROUNDING * (charge_j + 1),
         seed=batch.episode["seed"].copy(),
         servers=servers,
         cores=np.concatenate([servers["cores"], np.ones(len(devices))]),
@@ -64,9 +76,18 @@ def _windows(tasks: Array, scenario: Scenario) -> Array:
     return windows
 
 
-def _at_least_power(rules: Array) -> Array:
-    """Return rules under which a hovering UAV draws no more than a real one does at any speed."""
+def _hovering_at(rules: Array, power_w: float) -> Array:
+    """Return rules under which a hovering UAV draws a given power."""
     relaxed = rules.copy()
-    relaxed["uav_blade_power_w"] = least_flight_power_w(rules)
+    relaxed["uav_blade_power_w"] = power_w
     relaxed["uav_induced_power_factor"] = 0.0
     return relaxed
+
+
+def base_reward(past: Hindsight) -> float:
+    """Return the most that an episode earns apart from the gains of the tasks that start."""
+    rules = past.rules[0]
+    weight = rules["weight_flight_energy_j"]
+    power_w = (past.dear_rules if weight > 0 else past.rules)[0]["uav_blade_power_w"]
+    flight_j = power_w * rules["uav_count"] * rules["epochs"] * rules["epoch_s"]
+    return float(rules["weight_missed"] * len(past.windows) + weight * flight_j)

@@ -1,4 +1,4 @@
-"""A lower bound on a UAV's flight power."""
+"""Bounds on a UAV's flight power."""
 
 import numpy as np
 
@@ -24,3 +24,12 @@ def least_flight_power_w(rules_array: Array) -> float:
         power_w = energy.flight_power_w(rules, slow) - rules.uav_induced_power_factor * fall
         least_w = min(least_w, power_w)
     return max(least_w, 0.0)
+
+
+@entry
+def most_flight_power_w(rules_array: Array) -> float:
+    """Return a power that no allowed speed passes: the fastest's, plus the induced power's fall."""
+    rules = rules_array[0]
+    fast = (rules.longest_move_m + 2 * flight.ROUNDING_M) / rules.epoch_s
+    fall = energy.induced_factor(rules, 0.0) - energy.induced_factor(rules, fast)
+    return float(energy.flight_power_w(rules, fast) + rules.uav_induced_power_factor * fall)

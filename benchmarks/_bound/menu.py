@@ -10,15 +10,37 @@ import numpy as np
 from uavmec_gym._core import utility
 from uavmec_gym._core.jit import entry, inline
 from uavmec_gym._core.records import NONE, Array, Record, fields
-from uavmec_gym.benchmarks._bound import best_case
+from uavmec_gym.benchmarks._bound import best_case, spans
 from uavmec_gym.benchmarks._bound.hindsight import Hindsight
-from uavmec_gym.benchmarks._bound.profits import CORE, CPU, rent, stop_slot
+from uavmec_gym.benchmarks._bound.profits import (
+    CHANNELS,
+    CORE,
+    CPU,
+    ENERGY,
+    rent,
+    side_rent,
+    side_stops,
+    stop_slot,
+)
 
-# A host and a starting slot for a task, with its options and the greatest of their rewards.
-START = fields(host=np.int32, slot=np.int32, first=np.int32, stop=np.int32, reward=np.float32)
-OPTION = fields(stop_slot=np.int32, cpu_share=np.float32, reward=np.float32)
+# A host, a first slot and a kept share for a task, with its options and their greatest reward.
+START = fields(
+    host=np.int32,
+    slot=np.int32,
+    first=np.int32,
+    stop=np.int32,
+    reward=np.float32,
+    owner=np.int32,
+    device_stop=np.int32,
+    channel_stop=np.int32,
+    channel_share=np.float32,
+)
+OPTION = fields(
+    stop_slot=np.int32, cpu_share=np.float32, energy_share=np.float32, reward=np.float32
+)
 
 _LEVELS = 12  # CPU shares tried for each start
+_SPLITS = 10  # kept shares tried at each server and slot, where tasks are divisible
 _USUAL_STARTS = 1_500_000  # passed only to give every task one slot at every place
 
 
@@ -30,15 +52,20 @@ class Menu(NamedTuple):
     options: Array
 
 
-def menu_bytes(task_count: int, server_count: int) -> int:
+def _splits(is_divisible: bool) -> int:
+    return _SPLITS if is_divisible else 1
+
+
+def menu_bytes(task_count: int, server_count: int, is_divisible: bool) -> int:
     """Return the most memory that a menu takes."""
-    starts = max(_USUAL_STARTS, task_count * (server_count + 1))
+    starts = max(_USUAL_STARTS, task_count * (server_count * _splits(is_divisible) + 1))
     return starts * (START.itemsize + _LEVELS * OPTION.itemsize)
 
 
 def make_menu(past: Hindsight) -> Menu:
     """Return a menu of each task's earliest starts: all of them, unless the scenario is large."""
-    windows, places = past.windows, len(past.servers) + 1
+    splits = _splits(past.rules["task_divisible"].item())
+    windows, places = past.windows, len(past.servers) * splits + 1
     slots = max(_USUAL_STARTS // max(len(windows) * places, 1), 1)
     count = places * np.minimum(windows["stop"] - windows["first"], slots).sum()
     menu = Menu(
@@ -46,21 +73,23 @@ def make_menu(past: Hindsight) -> Menu:
         np.zeros(count + 1, START),
         np.zeros(count * _LEVELS, OPTION),
     )
-    _fill(past, slots, menu)
+    _fill(past, slots, splits, menu)
     return menu
 
 
 @entry
-def _fill(past: Hindsight, slots: int, menu: Menu) -> None:
+def _fill(past: Hindsight, slots: int, splits: int, menu: Menu) -> None:
     count = 0
     for task in range(len(past.windows)):
         window = past.windows[task]
         for slot in range(window.first, min(window.stop, window.first + slots)):
-            for j in range(len(past.servers) + 1):
+            for place in range(len(past.servers) * splits + 1):
+                j, split = divmod(place, splits)
                 start = menu.starts[count]
                 start.slot, start.stop = slot, start.first
+                start.owner = len(past.servers) + window.owner
                 if j < len(past.servers):
-                    _add_shares(past, task, j, start, menu.options)
+                    _add_shares(past, task, j, split / (splits - 0.5), start, menu.options)
                 else:
                     _add_local(past, task, start, menu.options)
                 if start.stop > start.first:
@@ -72,23 +101,36 @@ def _fill(past: Hindsight, slots: int, menu: Menu) -> None:
 @inline
 def _add_local(past: Hindsight, task: int, start: Record, options: Array) -> None:
     rules, device = past.rules[0], best_case.offer_at(past, task, start.slot)
-    start.host = len(past.servers) + past.windows[task].owner
+    start.host, start.device_stop, start.channel_stop = start.owner, start.slot, start.slot
     stop = stop_slot(rules, start.slot, best_case.local_slots(rules, device))
-    _add(start, options, stop, 0.0, best_case.local_reward(rules, device))
+    _add(start, options, stop, 0.0, 0.0, best_case.local_gain(rules, device))
 
 
 @inline
-def _add_shares(past: Hindsight, task: int, j: int, start: Record, options: Array) -> None:
-    """Add a server's whole CPU, then smaller shares that finish just as a slot ends."""
+def _add_shares(
+    past: Hindsight, task: int, j: int, keenness: float, start: Record, options: Array
+) -> None:
+    """Add a server's whole CPU, then smaller shares that finish just as a slot ends.
+
+    The device keeps `keenness` times the most that it could finish in time.
+    """
     rules, total_ghz = past.rules[0], past.servers[j].cpu_ghz
-    trade = best_case.best_trade(past, task, start.slot, j)
+    best, device = best_case.best_trade(past, task, start.slot, j), past.offers[task]
+    left_s = max(device.deadline_s - device.waited_s, 0.0)
+    kept = keenness * min(left_s * device.cpu_ghz / device.gigacycles, 1.0)
+    whole = spans.Span(best, best_case.worst_trade(past, task, j, best))
+    span = spans.keeping(rules, device, whole, kept, kept)
+    trade = span.least
+    start.device_stop, start.channel_stop = side_stops(rules, trade, start.slot)
+    start.channel_share = 1 / past.servers[j].idle_channels
     start.host, least_ghz, cpu_ghz = j, best_case.least_ghz(trade), total_ghz
     for levels_left in range(_LEVELS, 0, -1):
         if cpu_ghz < least_ghz:
             break
         held = best_case.server_slots(rules, trade, cpu_ghz)
-        reward = best_case.most_reward(rules, trade, cpu_ghz, cpu_ghz)
-        _add(start, options, stop_slot(rules, start.slot, held), cpu_ghz / total_ghz, reward)
+        reward = spans.most_gain(rules, device, span, cpu_ghz, cpu_ghz)
+        spent = utility.server_j(trade, cpu_ghz) / past.budgets_j[j]
+        _add(start, options, stop_slot(rules, start.slot, held), cpu_ghz / total_ghz, spent, reward)
         if levels_left < _LEVELS:
             smaller_ghz = cpu_ghz * (least_ghz / cpu_ghz) ** (1 / levels_left)
             held = max(best_case.server_slots(rules, trade, smaller_ghz) - 1, held + 1)
@@ -96,10 +138,13 @@ def _add_shares(past: Hindsight, task: int, j: int, start: Record, options: Arra
 
 
 @inline
-def _add(start: Record, options: Array, stop: int, cpu_share: float, reward: float) -> None:
+def _add(
+    start: Record, options: Array, stop: int, cpu_share: float, energy_share: float, reward: float
+) -> None:
     if reward > 0:
         option = options[start.stop]
         option.stop_slot, option.cpu_share, option.reward = stop, cpu_share, reward
+        option.energy_share = energy_share
         start.reward = max(start.reward, option.reward)
         start.stop += 1
 
@@ -114,6 +159,12 @@ def choose(menu: Menu, accrued: Array, profits: Array, changes: Array) -> None:
             for slot, sign in ((start.slot, 1), (option.stop_slot, -1)):
                 changes[start.host, slot, CPU] += sign * option.cpu_share
                 changes[start.host, slot, CORE] += sign
+            changes[start.owner, start.slot, CORE] += 1
+            changes[start.owner, start.device_stop, CORE] -= 1
+            if changes.shape[2] > ENERGY:
+                changes[start.host, start.slot, CHANNELS] += start.channel_share
+                changes[start.host, start.channel_stop, CHANNELS] -= start.channel_share
+                changes[start.host, 0, ENERGY] += option.energy_share
 
 
 @inline
@@ -123,9 +174,16 @@ def _best(menu: Menu, accrued: Array, task: int) -> tuple[float, int, int]:
     for s in range(menu.first_start[task], menu.first_start[task + 1]):
         start = menu.starts[s]
         if start.reward > best:
+            sides = side_rent(accrued, start.host, CHANNELS, start.slot, start.channel_stop)
+            sides *= start.channel_share
+            sides += side_rent(accrued, start.owner, CORE, start.slot, start.device_stop)
+            if start.reward - sides <= best:
+                continue
+            budget_rent = side_rent(accrued, start.host, ENERGY, 0, accrued.shape[1] - 1)
             for o in range(start.first, start.stop):
                 option = menu.options[o]
                 due = rent(accrued, start.host, start.slot, option.stop_slot, option.cpu_share)
+                due += sides + budget_rent * option.energy_share
                 if option.reward - due > best:
                     best, best_start, best_option = option.reward - due, s, o
     return best, best_start, best_option

@@ -1,4 +1,4 @@
-"""Rents on each host's CPU and cores in each slot: the Lagrange multipliers.
+"""Rents on each host's CPU, cores, channels and energy: the Lagrange multipliers.
 
 Any rents that are not negative give a true bound. Good ones give a low bound.
 """
@@ -7,12 +7,13 @@ import numpy as np
 
 from uavmec_gym._core.records import Array
 from uavmec_gym.benchmarks._bound.best_case import SLACK
-from uavmec_gym.benchmarks._bound.hindsight import Hindsight
+from uavmec_gym.benchmarks._bound.hindsight import Hindsight, base_reward
 from uavmec_gym.benchmarks._bound.menu import Menu, choose, make_menu
-from uavmec_gym.benchmarks._bound.profits import CORE, RESOURCES, raise_profits
+from uavmec_gym.benchmarks._bound.profits import CORE, ENERGY, raise_profits
 
 # Steps are in units of the mean reward for each slot that a task holds a core.
 _STEPS = np.geomspace(0.15, 0.003, 100)
+_LONG_STEPS = np.geomspace(0.5, 0.002, 300)  # for objectives, limits and split tasks
 _MOMENTUM = 0.5
 _MOST_EXCESS = 3.0  # of a capacity; at low rents all tasks crowd to the same few slots
 
@@ -20,17 +21,18 @@ _MOST_EXCESS = 3.0  # of a capacity; at low rents all tasks crowd to the same fe
 def bound_at(past: Hindsight, rents: Array, profits: Array) -> float:
     """Return the bound that some rents give. `profits` are first guesses, and are overwritten."""
     raise_profits(past, _accrued(rents), profits)
-    return _total(past, rents, profits) * (1 + SLACK)
+    base = base_reward(past)
+    return _total(past, rents, profits) * (1 + SLACK) + base + abs(base) * SLACK
 
 
 def find_rents(past: Hindsight) -> tuple[Array, Array]:
     """Return rents found by projected subgradient descent, and each task's profit at them."""
     menu, capacity = make_menu(past), _capacity(past)
-    rents = np.zeros((len(past.cores), past.rules["slots"].item(), len(RESOURCES)))
+    rents = np.zeros((len(past.cores), past.rules["slots"].item(), capacity.shape[2]))
     profits, used = _demand(menu, rents)
     unit = profits.sum() / max(used[..., CORE].sum(), 1.0)
     best, excess = (_total(past, rents, profits), rents, profits), np.zeros_like(rents)
-    for step in unit * _STEPS:
+    for step in unit * _steps(past):
         excess += (1 - _MOMENTUM) * (used / capacity - 1 - excess)
         rents = np.maximum(rents + step * np.minimum(excess, _MOST_EXCESS) / capacity, 0.0)
         profits, used = _demand(menu, rents)
@@ -39,13 +41,21 @@ def find_rents(past: Hindsight) -> tuple[Array, Array]:
     return best[1:]
 
 
+def _steps(past: Hindsight) -> Array:
+    is_plain = not any(
+        past.rules[0][key] for key in ("has_objective", "has_limits", "task_divisible")
+    )
+    return _STEPS if is_plain else _LONG_STEPS
+
+
 def _total(past: Hindsight, rents: Array, profits: Array) -> float:
     """Return the tasks' profits plus the rent of all that there is to rent."""
     return float(profits.sum() + (rents * _capacity(past)).sum())
 
 
 def _capacity(past: Hindsight) -> Array:
-    capacity = np.ones((len(past.cores), 1, len(RESOURCES)))
+    last = ENERGY if past.rules["has_limits"].item() else CORE
+    capacity = np.ones((len(past.cores), 1, last + 1))
     capacity[:, 0, CORE] = past.cores
     return capacity
 

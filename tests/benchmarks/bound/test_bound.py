@@ -102,6 +102,38 @@ def test_the_bound_of_one_task_is_its_best_reward(tmp_path, seed, reward):
     assert 0 < best <= upper_bound(scenario, seed, reward) < best + 0.005
 
 
+COSTS = {"delay_s": -1, "device_energy_j": -0.01, "missed": -5}
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"objective": COSTS, "stations": {"channels": 1}},
+        {"objective": COSTS, "tasks": {"divisible": True}},
+        {"objective": {"mbit": 1, "delay_s": -1}, "stations": {"battery_kj": 0.1}},
+        {"objective": {"server_energy_j": 1, "delay_s": 1}, "stations": {"battery_kj": 0.1}},
+        {"objective": {"missed": 1, "service_utility": -1, "device_energy_j": 1}},
+        {"objective": {"flight_energy_j": 1, "completed": 1}, **ONE_UAV},
+        {"objective": {"flight_energy_j": -1, "completed": 1}, **ONE_UAV},
+    ],
+)
+def test_exhaustive_search_never_passes_the_bound_of_an_objective(tmp_path, keys):
+    scenario = Scenario.load(tiny(tmp_path, ["0.1,0", "0.1,1"], market=False), **keys)
+    env, rows = UAVMECEnv(scenario), [row for row in device_rows((0.2, 1)) if row[-1] < 1]
+    if scenario.tasks.divisible:
+        rows = [(*row, kept) for row in rows for kept in ((-1, -0.5, 0) if row[2] else (-1,))]
+    env.reset(seed=SEED)
+    velocities = [(1, 0), (0, 0)] if scenario.uavs.count else [()]
+    assert best_total(env, rows, velocities) <= upper_bound(scenario, SEED)
+
+
+def test_a_named_utility_wins_over_the_objective():
+    plain = Scenario(time={"epochs": 2})
+    costed = Scenario.load(plain, objective=COSTS)
+    assert upper_bound(costed, SEED) < 0
+    assert upper_bound(costed, SEED, "system") == pytest.approx(upper_bound(plain, SEED), rel=0.02)
+
+
 def test_tasks_that_contend_for_a_core_are_not_all_counted(tmp_path):
     keys = {"stations": {"cores": 1, "weight": 1}, "devices": {"cpu_ghz": 0.1, "weight": 1}}
     keys["tasks"] = {"size_mbit": 2, "cycles_per_bit": 1000, "deadline_s": 1}

@@ -9,8 +9,8 @@ from uavmec_gym._env.single import UAVMECEnv
 from uavmec_gym._scenario.setting import make_rules
 from uavmec_gym.benchmarks._bound import best_case
 from uavmec_gym.benchmarks._bound.hindsight import look_back
-from uavmec_gym.benchmarks._bound.least_power import least_flight_power_w
-from uavmec_gym.benchmarks._bound.profits import CORE, CPU, raise_profits
+from uavmec_gym.benchmarks._bound.least_power import least_flight_power_w, most_flight_power_w
+from uavmec_gym.benchmarks._bound.profits import CHANNELS, CORE, CPU, ENERGY, raise_profits
 
 SEED = 1_000_000
 BUSY = Scenario(
@@ -45,6 +45,8 @@ def wild_episode(scenario, rng):
         rows = rng.uniform(-1, 1, (scenario.device_count, scenario.server_count + 4))
         rows[:, 0] = -1  # never drop
         rows[:, -1] = np.sign(rows[:, -1])  # an end of the price band
+        if scenario.tasks.divisible:
+            rows = np.column_stack([rows, rng.uniform(-1.2, 1, len(rows)).clip(-1)])
         env.step(np.concatenate([rows.ravel(), headings], dtype=np.float32))
     return env.record()
 
@@ -95,11 +97,69 @@ def test_no_upload_is_faster_than_its_best_case(variant):
 def test_least_flight_power_is_just_under_the_power_curve(max_speed_mps):
     speed = np.linspace(0, max_speed_mps, 1_000_001)
     induced = 21.992 * np.sqrt(np.sqrt(263.77 + speed**4 / 4) - speed**2 / 2)
-    least_w = (79.856 * (1 + 3 * speed**2 / 120**2) + induced + 0.0092426 * speed**3).min()
+    power_w = 79.856 * (1 + 3 * speed**2 / 120**2) + induced + 0.0092426 * speed**3
+    least_w = power_w.min()
     rules = make_rules(Scenario(uavs={"max_speed_mps": max_speed_mps}))
     assert 0.995 * least_w < least_flight_power_w(rules) <= least_w
+    assert power_w.max() <= most_flight_power_w(rules)
 
 
 def test_a_uav_hovering_in_hindsight_draws_the_least_power():
     rules = hindsight(BUSY).rules.view(np.recarray)[0]
     assert flight_power_w(rules, 0.0) == least_flight_power_w(make_rules(BUSY))
+
+
+def gain_less_rent(task, record, past, offer, rents, weights):
+    """Return what a started task adds to an objective, less all its rents. Slots are 0.1 s."""
+    start, j, kept = round(task["start_s"] / 0.1), task["server"], task["kept_share"]
+
+    def held(host, resource, duration_s):
+        return rents[host, start : start + int(np.ceil(duration_s / 0.1 - 1e-6)), resource].sum()
+
+    here, away = kept * task["gigacycles"], (1 - kept) * task["gigacycles"]
+    due = held(len(past.servers) + task["device"], CORE, here / offer["cpu_ghz"])
+    per_cycle = past.rules["capacitance"].item() * 1e27
+    server_j = per_cycle * task["cpu_ghz"] ** 2 * away
+    device_j = per_cycle * offer["cpu_ghz"] ** 2 * here
+    if task["outcome"] == "offloaded":
+        device_j += offer["power_w"] * task["upload_s"]
+        service_s = task["upload_s"] + away / task["cpu_ghz"]
+        due += held(j, CORE, service_s) + held(j, CHANNELS, task["upload_s"]) / 2
+        due += held(j, CPU, service_s) * task["cpu_ghz"] / record["servers"]["cpu_ghz"][j]
+        due += rents[j, :, ENERGY].sum() * server_j / past.budgets_j[j]
+    terms = {
+        "system_utility": task["device_utility"] + task["server_utility"],
+        "delay_s": task["finish_s"] - task["arrival_s"],
+        "device_energy_j": device_j,
+        "server_energy_j": server_j,
+        "missed": -1,
+    }
+    return sum(weight * terms[term] for term, weight in weights.items()) - due
+
+
+@pytest.mark.parametrize("is_split", [False, True])
+@pytest.mark.parametrize("sign", [-1, 1])
+@pytest.mark.parametrize(
+    "term", ["system_utility", "delay_s", "device_energy_j", "server_energy_j"]
+)
+def test_profits_hold_for_every_sign_with_limits_and_splits(term, sign, is_split):
+    weights = {term: sign * (0.01 if term == "server_energy_j" else 1), "missed": -20}
+    limits = {"channels": 2, "battery_kj": 3}
+    scenario = Scenario.load(
+        BUSY,
+        objective=weights,
+        market=not is_split,
+        tasks={"divisible": is_split, "arrival_prob": 0.06},
+        uavs=limits,
+        stations=limits,
+    )
+    past, rng, gaps = hindsight(scenario, None), np.random.default_rng(SEED), []
+    rents = 0.05 * rng.random((len(past.cores), scenario.time.slots, 4)) ** 3
+    profits = np.zeros(len(past.windows))
+    raise_profits(past, np.pad(rents.cumsum(axis=1), [(0, 0), (1, 0), (0, 0)]), profits)
+    for record in (wild_episode(scenario, rng) for _ in range(8)):
+        for task, offer, profit in zip(record["tasks"], past.offers, profits, strict=True):
+            if task["outcome"] in ("local", "offloaded"):
+                gaps.append(profit - gain_less_rent(task, record, past, offer, rents, weights))
+    assert len(gaps) > 20
+    assert min(gaps) >= -1e-9
