@@ -6,15 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from uavmec_gym._core.records import Array
+from uavmec_gym._core.records import REPORT, TERMS, Array
 from uavmec_gym._core.slot import Output
 from uavmec_gym._env.form import Form, Step
+from uavmec_gym._env.simulator import zeroed
 from uavmec_gym._env.vector import FormVectorEnv
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
 from uavmec_gym._scenario.setting import observation_units
 from uavmec_gym.policies._envs import totals_kernel
 from uavmec_gym.policies._envs.partner import partner_batch
 from uavmec_gym.policies._loading import policy_from
+
+
+def new_totals(size: int) -> totals_kernel.Totals:
+    """Return totals of zero."""
+    return totals_kernel.Totals(np.zeros(size), zeroed(size, REPORT), zeroed(size, TERMS))
 
 
 class PartneredForm(Form):
@@ -27,7 +33,7 @@ class PartneredForm(Form):
         self.after_slot: Callable[[Form], None] | None = None  # and after a reset
         self._partner = partner_batch(policy_from(partner, scenario), scenario, size)
         self._states = np.zeros((size, len(observation_units(scenario))), np.float32)
-        self._of_slot, self._of_step = (totals_kernel.new_totals(size) for _ in range(2))
+        self._of_slot, self._of_step = (new_totals(size) for _ in range(2))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
@@ -69,7 +75,7 @@ class PartneredForm(Form):
 
     def _collect(self) -> Step:
         """Return what was earned and counted since the last step."""
-        totals, self._of_step = self._of_step, totals_kernel.new_totals(self.size)
+        totals, self._of_step = self._of_step, new_totals(self.size)
         return Step(self.observe(), *totals)
 
 

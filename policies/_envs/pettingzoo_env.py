@@ -97,7 +97,9 @@ class UAVMECParallelEnv(OneWorld[AgentsForm], ParallelEnv[str, Array, Array]):
         )
 
     def _by_name(self, by_kind: dict[str, Any]) -> dict[str, Any]:
-        values = itertools.chain(*[each[0] for each in by_kind.values()])
+        values: list[Any] = []
+        for each in by_kind.values():  # iterating over an array ends in a slow exception
+            values += itertools.islice(rows := each[0], len(rows))
         return dict(zip(self.possible_agents, values, strict=True))
 
     def _joined(self, actions: Any) -> Array:

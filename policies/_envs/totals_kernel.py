@@ -21,11 +21,6 @@ class Totals(NamedTuple):
     terms: Array
 
 
-def new_totals(size: int) -> Totals:
-    """Return zeros."""
-    return Totals(np.zeros(size), np.zeros(size, REPORT), np.zeros(size, TERMS))
-
-
 @inline
 def _move_fields(source: Array, target: Array, is_real: Array, sign: int) -> None:
     """Add one record to another, field by field, and clear it."""

@@ -69,8 +69,8 @@ class Simulator:
         """Return arrays for one call to fill. They are new, so the caller may keep them."""
         size = len(self._all)
         observation = np.empty(self._observation_shape, np.float32)
-        terms = np.zeros(size, records.TERMS) if self.has_terms else _NO_TERMS
-        return slot.Output(observation, np.zeros(size), np.zeros(size, records.REPORT), terms)
+        terms = zeroed(size, records.TERMS) if self.has_terms else _NO_TERMS
+        return slot.Output(observation, np.zeros(size), zeroed(size, records.REPORT), terms)
 
     def reset(self, worlds: Array, seeds: list[int], observations: Array | None = None) -> Array:
         """Begin an episode in each of `worlds`, and write their rows of the observations."""
@@ -124,6 +124,11 @@ class Simulator:
     def checked(self, actions: Any) -> Array:
         """Return a batch of actions as `step` needs it."""
         return as_array("the batch of actions", actions, FLOAT32, self._action_shape)
+
+
+def zeroed(size: int, dtype: np.dtype[np.void]) -> Array:
+    """Return records of zeros, without the look at every field that `np.zeros` takes."""
+    return np.frombuffer(bytearray(size * dtype.itemsize), dtype)
 
 
 def _shapes(

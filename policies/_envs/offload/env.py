@@ -11,7 +11,7 @@ from uavmec_gym._scenario.model import Scenario, ScenarioSource
 from uavmec_gym.policies._envs import totals_kernel
 from uavmec_gym.policies._envs.offload import pay_kernel
 from uavmec_gym.policies._envs.offload.rounds import Rounds, offload_spaces
-from uavmec_gym.policies._envs.partnered import PartneredForm, PartVectorEnv
+from uavmec_gym.policies._envs.partnered import PartneredForm, PartVectorEnv, new_totals
 from uavmec_gym.policies._envs.single import PartEnv, batch_or_singles
 
 
@@ -22,7 +22,7 @@ class OffloadForm(PartneredForm):
         super().__init__(scenario, **options)
         self.spaces = offload_spaces(scenario)
         self.rounds = Rounds(scenario, self.size)
-        self._advances = totals_kernel.new_totals(self.size)
+        self._advances = new_totals(self.size)
 
     def checked(self, actions: Any) -> Array:
         """Return (worlds,) choices in the action space."""
