@@ -6,14 +6,17 @@ from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from uavmec_gym._env.single import UAVMECEnv
+from uavmec_gym._env.vector import UAVMECVectorEnv
 from uavmec_gym._scenario.model import Scenario
+from uavmec_gym._scenario.setting import reward_metric
 from uavmec_gym._seeds import FIRST_TRAINING_SEED
 from uavmec_gym._storage import write_atomically
 from uavmec_gym.policies import TJCCT, Policy
+from uavmec_gym.policies._batches.base import Copies, PolicyBatch, batch_of
 
 VALIDATION_SEEDS = range(FIRST_TRAINING_SEED, FIRST_TRAINING_SEED + 4)
 
@@ -31,33 +34,36 @@ class Examiner:
     """Scores agents by their mean return on the validation seeds."""
 
     def __init__(self, scenarios: Sequence[Scenario], reward: str) -> None:
-        self._envs = [UAVMECEnv(scenario, reward=reward) for scenario in scenarios]
-        self._tjcct = [_mean_return(env, TJCCT(env)) for env in self._envs]
+        count = len(VALIDATION_SEEDS)
+        self._envs = [UAVMECVectorEnv(count, each, reward=reward) for each in scenarios]
+        # So few copies of TJCCT are quicker than compiling its batch.
+        self._tjcct = [_mean_return(env, Copies(TJCCT(env), count)) for env in self._envs]
+        self.metrics = [reward_metric(env.reward_kind) for env in self._envs]
 
-    def points(self, steps: int, make_agent: Callable[[UAVMECEnv], Policy]) -> list[Point]:
+    def points(self, steps: int, make_agent: Callable[[Scenario], Policy]) -> list[Point]:
         """Return an agent's point for each scenario."""
-        return [
-            Point(steps, number + 1, _mean_return(env, make_agent(env)), self._tjcct[number])
-            for number, env in enumerate(self._envs)
-        ]
+        agents = (batch_of(make_agent(env.scenario), env.num_envs) for env in self._envs)
+        scores = zip(map(_mean_return, self._envs, agents), self._tjcct, strict=True)
+        return [Point(steps, number, *pair) for number, pair in enumerate(scores, start=1)]
 
 
-def _mean_return(env: UAVMECEnv, policy: Policy) -> float:
-    returns = []
-    for seed in VALIDATION_SEEDS:
-        observation, _ = env.reset(seed=seed)
-        policy.reset(seed=seed)
-        for _ in range(env.scenario.time.slots):
-            observation, *_ = env.step(policy(observation))
-        returns.append(env.metrics()[f"{env.reward_kind}_utility"])
-    return fmean(returns)
+def _mean_return(env: UAVMECVectorEnv, agents: PolicyBatch) -> float:
+    worlds, (observations, _) = np.arange(env.num_envs), env.reset(seed=VALIDATION_SEEDS[0])
+    agents.reset(worlds, VALIDATION_SEEDS)
+    for _ in range(env.scenario.time.slots):
+        observations = env.step(agents.act(observations, worlds))[0]
+    return fmean(env.metrics()[reward_metric(env.reward_kind)])
 
 
-def write_curve(folder: Path, curve: list[Point], name: str, reward: str) -> None:
-    """Write `curve.csv` and `curve.png`."""
+def write_curve(folder: Path, curve: list[Point]) -> None:
+    """Write `curve.csv`."""
     lines = [",".join(map(str, row)) for row in [Point._fields, *curve]]
     write_atomically(folder / "curve.csv", "\n".join([*lines, ""]).encode())
-    count = max(point.scenario for point in curve)
+
+
+def draw_curve(folder: Path, curve: list[Point], name: str, metrics: Sequence[str]) -> None:
+    """Write `curve.png`, given the metric that each scenario is scored by."""
+    count = len(metrics)
     figure = Figure(figsize=(1.5 + 4 * count, 3.6), layout="constrained")
     for number, axes in enumerate(figure.subplots(1, count, squeeze=False)[0], start=1):
         steps, _, scores, tjcct = zip(*(p for p in curve if p.scenario == number), strict=True)
@@ -66,7 +72,8 @@ def write_curve(folder: Path, curve: list[Point], name: str, reward: str) -> Non
         axes.set(xlabel="training steps", title=f"scenario {number}" if count > 1 else "")
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.grid(alpha=0.3)
-    figure.axes[0].set_ylabel(f"{reward} utility, mean of {len(VALIDATION_SEEDS)} seeds")
+        metric = metrics[number - 1].replace("_", " ")
+        axes.set_ylabel(f"{metric}, mean of {len(VALIDATION_SEEDS)} seeds")
     figure.axes[0].legend()
     figure.savefig(buffer := io.BytesIO(), format="png", dpi=110)
     write_atomically(folder / "curve.png", buffer.getvalue())

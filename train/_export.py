@@ -1,6 +1,6 @@
 """A model's deterministic policy as an agent file, which NumPy alone can run."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,16 +9,20 @@ from torch import nn
 
 from uavmec_gym._core.records import Array
 from uavmec_gym._errors import InputError
+from uavmec_gym._scenario.model import Scenario
 from uavmec_gym.policies._learned.agent_file import AgentFile, Header
-from uavmec_gym.train._settings import OFFLOAD, Settings
+from uavmec_gym.train._settings import Settings
+from uavmec_gym.train._vec_env import OFFLOAD
 
 
-def export(model: BaseAlgorithm, settings: Settings, settings_digest: str) -> AgentFile:
+def export(
+    model: BaseAlgorithm, settings: Settings, scenarios: Sequence[Scenario], settings_digest: str
+) -> AgentFile:
     """Return the agent that a model is now."""
     policy: Any = model.policy
     normaliser: Any = model.get_vec_normalize_env()
-    if settings.network == "shared":
-        modules, output = list(policy.actor["pairs"]), "masked_argmax"
+    if settings.network != "mlp":
+        modules, output = list(next(iter(policy.actor.values()))), "masked_argmax"
         arrays = {
             k: v for name, stack in policy.actor.items() for k, v in _arrays(name, stack).items()
         }
@@ -38,6 +42,11 @@ def export(model: BaseAlgorithm, settings: Settings, settings_digest: str) -> Ag
         "activation": {nn.Tanh: "tanh", nn.ReLU: "relu"}[type(modules[1])],
         "output": output,
         "observation_clip": normaliser.clip_obs if normaliser else 0.0,
+        "seed": settings.seed,
+        "steps": model.num_timesteps,
+        "rated_by": settings.rated_by(scenarios),
+        "agents": settings.agents,
+        "splits": settings.agents in ("devices", "all") and scenarios[0].tasks.divisible,
     }
     return AgentFile(Header(**described), arrays)
 

@@ -10,7 +10,8 @@ from typing import Any
 from uavmec_gym._errors import InputError, shown, whole_number
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._storage import LOCK_FILE, lock_folder
-from uavmec_gym.train._settings import MOST_STEPS, RUN_FILE, Settings, anchored, load_run
+from uavmec_gym.policies._learned.trained import read_agent
+from uavmec_gym.train._settings import MOST_STEPS, RUN_FILE, Settings, anchored, load_run, plain
 
 
 def check_unused(folder: Path) -> None:
@@ -33,13 +34,25 @@ def resumed(
     known = dataclasses.asdict(settings) | settings.hyperparameters
     for key, value in (given | dict(given.get("hyperparameters", {}))).items():
         value = anchored(value) if key in ("partner", "imitate") else value
-        value = str(value).lower() if key == "algo" else value
+        value = str(value).lower() if key == "algo" else plain(value)
         if key not in ("steps", "hyperparameters") and known.get(key) != value:
             raise InputError(
                 f"the run in {folder} has {key} = {known.get(key)}, not {shown(value)}"
             )
     steps = whole_number("steps", given.get("steps", settings.steps), 0, MOST_STEPS)
     return dataclasses.replace(settings, steps=max(steps, settings.steps)), stored
+
+
+def identity(folder: Path, settings: Settings, scenarios: Sequence[Scenario]) -> str:
+    """Return the hash that a run shares with those that differ from it only in their seed.
+
+    Another release may hash the same settings otherwise, so a run keeps its first hash for as
+    long as its settings stay.
+    """
+    with contextlib.suppress(InputError):
+        if load_run(folder)[0] == settings and (agent := read_agent(folder)[1]):
+            return agent.header.settings_digest
+    return settings.digest(scenarios)
 
 
 @contextlib.contextmanager

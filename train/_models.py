@@ -1,29 +1,35 @@
 """The Stable-Baselines3 environment and model that a run's settings describe."""
 
 import functools
-import inspect
 import math
-import numbers
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
-import gymnasium
 import numpy as np
+from gymnasium.vector import AutoresetMode
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, DDPG, DQN, PPO, SAC, TD3
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.noise import NormalActionNoise
-from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecMonitor, VecNormalize
+from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
-from uavmec_gym._errors import InputError, check_memory, shown, unknown, whole_number
+from uavmec_gym._errors import InputError, check_memory
 from uavmec_gym._scenario.model import Scenario
-from uavmec_gym.train._choice_env import ChoiceEnv
+from uavmec_gym._scenario.setting import make_rules
+from uavmec_gym.policies._envs.agents import parallel_vector_env
+from uavmec_gym.policies._learned.shared.appraisal import reward_unit
+from uavmec_gym.train import _hyperparameters
+from uavmec_gym.train._agents.env import AgentsEnv
+from uavmec_gym.train._agents.network import AgentsBuffer, AgentsPolicy
 from uavmec_gym.train._network import SharedPolicy
-from uavmec_gym.train._settings import WHOLE, Settings
-from uavmec_gym.train._vec_env import BatchVecEnv, same_step_batch
+from uavmec_gym.train._settings import Settings
+from uavmec_gym.train._shared.buffer import RowsBuffer
+from uavmec_gym.train._shared.choice_env import ChoiceEnv
+from uavmec_gym.train._vec_env import WHOLE, BatchVecEnv, same_step_batch
 
 _CLASSES: dict[str, Any] = {
     "ppo": PPO,
+    "mappo": PPO,
     "a2c": A2C,
     "sac": SAC,
     "td3": TD3,
@@ -31,90 +37,79 @@ _CLASSES: dict[str, Any] = {
     "dqn": DQN,
     "maskableppo": MaskablePPO,
 }
-_IMITATION_KEYS = ("steps", "epochs", "batch_size", "learning_rate", "smoothing")
-_OUR_KEYS = {"num_envs", "net_arch", "anneal", "log_std_init", "noise"}
-_OUR_KEYS |= {f"imitation_{key}" for key in _IMITATION_KEYS}
-_COUNTS = {"num_envs", "n_epochs", "train_freq", "imitation_epochs"}
-_SWITCHES = {"anneal", "normalize_advantage", "use_rms_prop"}
-_SHARES = {"gamma", "gae_lambda", "tau", "imitation_smoothing", "exploration_fraction"}
-# Set by the run, or not understood by the stored agent.
-_FIXED_KEYS = {"policy", "env", "policy_kwargs", "seed", "device", "verbose", "tensorboard_log"}
-_FIXED_KEYS |= {
-    "use_sde",
-    "sde_sample_freq",
-    "use_sde_at_warmup",
-    "action_noise",
-    "optimize_memory_usage",
-}
+_POLICIES: dict[str, Any] = {"mlp": "MlpPolicy", "shared": SharedPolicy, "local": AgentsPolicy}
+_BUFFERS = {"shared": RowsBuffer, "local": AgentsBuffer}
 
 
 def check_hyperparameters(settings: Settings) -> None:
     """Refuse keys that the algorithm does not have, and values that cannot be meant."""
-    parameters = inspect.signature(_CLASSES[settings.algo]).parameters
-    own = {key for key in parameters if not key.startswith("_") and "buffer_" not in key[1:]}
-    allowed = sorted((own | _OUR_KEYS) - _FIXED_KEYS)
-    for key, value in settings.hyperparameters.items():
-        if key not in allowed:
-            raise unknown(f"{settings.algo} hyperparameter", key, allowed)
-        if key == "net_arch":
-            for width in value if isinstance(value, list | tuple) and value else [None]:
-                whole_number("each width in the list net_arch", width, 1, 4096)
-        elif key in _SWITCHES:
-            if not isinstance(value, bool):
-                raise InputError(f"{key} must be true or false, not {shown(value)}")
-        elif key in _COUNTS or key.endswith(("_steps", "_interval", "_delay", "_size")):
-            whole_number(key, value, 1, 10**9)
-        elif not (key == "ent_coef" and settings.algo == "sac" and str(value).startswith("auto")):
-            _check_number(key, value)
-
-
-def _check_number(key: str, value: Any) -> None:
-    low, high = (0, 1) if key in _SHARES else (-20, 2) if key == "log_std_init" else (0, 10**9)
-    if not (isinstance(value, numbers.Real) and low <= float(value) <= high):
-        raise InputError(f"{key} must be a number from {low} to {high:,}, not {shown(value)}")
+    values, algo = settings.hyperparameters, settings.algo
+    _hyperparameters.check(values, algo, _CLASSES[algo], has_agents=bool(settings.agents))
 
 
 def make_env(settings: Settings, scenarios: Sequence[Scenario]) -> VecEnv:
     """Return the training environments, shared evenly among the scenarios."""
     values = settings.hyperparameters
     each = math.ceil(values["num_envs"] / len(scenarios))
-    env: VecEnv
-    if settings.env == WHOLE:
-        env = BatchVecEnv([same_step_batch(each, s, reward=settings.reward) for s in scenarios])
-        if settings.network == "shared":
-            return ChoiceEnv(env, reward_scale=max(1 - values["gamma"], 0.01))
-    else:
-        whole_number("num_envs", values["num_envs"], 1, 4096)
-        options: dict[str, Any] = {"reward": settings.reward, "partner": settings.partner}
-        make = functools.partial(gymnasium.make, settings.env, **options)
-        makers: list[Any] = [functools.partial(make, scenario=s) for s in scenarios] * each
-        env = VecMonitor(DummyVecEnv(makers))
+    scales = [_reward_scale(settings, scenario) for scenario in scenarios]
+    options: dict[str, Any] = {"reward": settings.reward}
+    options |= {} if settings.env == WHOLE else {"partner": settings.partner}
+    if settings.agents:
+        options["rewards"] = "individual" if values["individual_rewards"] else "shared"
+        options |= {"agents": settings.agents, "autoreset_mode": AutoresetMode.SAME_STEP}
+        worlds = [parallel_vector_env(each, scenario, **options) for scenario in scenarios]
+        return AgentsEnv(worlds, scales, settings.agents)
+    env = BatchVecEnv(
+        [same_step_batch(each, s, settings.env, **options) for s in scenarios], scales
+    )
+    if settings.network == "shared":
+        return ChoiceEnv(env, settings.rated_by(scenarios))
     return VecNormalize(env, gamma=values["gamma"])
+
+
+def _reward_scale(settings: Settings, scenario: Scenario) -> float:
+    """Return what brings returns near 1, however large or small the objective's weights are."""
+    scale = 1 / reward_unit(make_rules(scenario, settings.reward).view(np.recarray)[0])
+    if settings.network == "mlp":  # `VecNormalize` does the rest
+        return scale
+    slots = scenario.time.slots_per_epoch if settings.agents == "uavs" else 1
+    return float(scale * max(1 - settings.hyperparameters["gamma"], 0.01) / slots)
+
+
+def _network_options(settings: Settings, scenarios: Sequence[Scenario]) -> dict[str, Any]:
+    values = settings.hyperparameters
+    options: dict[str, Any] = {"net_arch": list(values["net_arch"])}
+    if settings.network == "mlp":
+        return options | {key: values[key] for key in values.keys() & {"log_std_init"}}
+    if settings.algo != "a2c":  # it has its own optimiser
+        options["optimizer_kwargs"] = {"fused": True}
+    if settings.network == "shared":
+        options["needs_entropy"] = bool(values.get("ent_coef"))
+        return options | {"scenarios": list(scenarios), "rated_by": settings.rated_by(scenarios)}
+    is_central = settings.algo == "mappo"
+    return options | {"scenario": scenarios[0], "agents": settings.agents, "is_central": is_central}
 
 
 def make_model(settings: Settings, scenarios: Sequence[Scenario], env: VecEnv) -> BaseAlgorithm:
     """Return an untrained model."""
-    values = settings.hyperparameters
-    options = {key: value for key, value in values.items() if key not in _OUR_KEYS}
-    network: dict[str, Any] = {"net_arch": list(values["net_arch"])}
-    if settings.network == "shared":
-        network["scenarios"] = list(scenarios)
-    elif "log_std_init" in values:
-        network["log_std_init"] = values["log_std_init"]
+    values, network = settings.hyperparameters, _network_options(settings, scenarios)
+    options = _hyperparameters.for_model(values)
     if values["anneal"]:
         options["learning_rate"] = functools.partial(_annealed, values["learning_rate"])
     if "noise" in values:
         ones = np.ones(env.action_space.shape or ())
         options["action_noise"] = NormalActionNoise(0 * ones, values["noise"] * ones)
     _check_buffer(values, env)
-    policy = SharedPolicy if settings.network == "shared" else "MlpPolicy"
+    policy = _POLICIES[settings.network]
     try:
-        model: BaseAlgorithm = _CLASSES[settings.algo](
+        model = _CLASSES[settings.algo](
             policy, env, policy_kwargs=network, seed=settings.seed, device="cpu", **options
         )
     except (AssertionError, TypeError, ValueError) as error:
         raise InputError(f"{settings.algo} refuses these hyperparameters: {error}") from None
-    return model
+    if settings.network in _BUFFERS:
+        model.rollout_buffer = _BUFFERS[settings.network](model)
+    return cast(BaseAlgorithm, model)
 
 
 def _annealed(first_rate: float, progress_remaining: float) -> float:

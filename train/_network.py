@@ -15,11 +15,13 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import Tensor, nn
 
-from uavmec_gym._core.records import LOCAL, WAIT
+from uavmec_gym._core.records import LOCAL, WAIT, Array
 from uavmec_gym._scenario.model import Scenario
-from uavmec_gym.policies._learned import features
-from uavmec_gym.policies._learned.encoder import Encoder
-from uavmec_gym.policies._learned.shared_agent import IMPOSSIBLE, STACKS
+from uavmec_gym.policies._learned.shared import features
+from uavmec_gym.policies._learned.shared.agent import IMPOSSIBLE, STACKS
+from uavmec_gym.policies._learned.shared.encoder import Encoder
+
+Seen = PyTorchObs | features.Rows  # observations, or their rows
 
 
 class Decisions(NamedTuple):
@@ -34,15 +36,30 @@ class Decisions(NamedTuple):
         taken = actions[self.sample, self.column].long()
         return self.log_probabilities.gather(1, taken[:, None])[:, 0]
 
+    def _probabilities(self) -> Tensor:
+        return self.log_probabilities.softmax(dim=1)  # `exp` is slow where it underflows
+
+    def choose(self, deterministic: bool) -> Tensor:
+        """Return each decision's most likely choice, or draw one."""
+        if deterministic:
+            return self.log_probabilities.argmax(dim=1)
+        below = self._probabilities().cumsum(dim=1)
+        return (
+            (below <= torch.rand(len(below), 1) * below[:, -1:])
+            .sum(dim=1)
+            .clamp_(max=below.shape[1] - 1)
+        )
+
     def entropy(self) -> Tensor:
         """Return each decision's entropy."""
-        return -(self.log_probabilities.exp() * self.log_probabilities).sum(dim=1)
+        return -(self._probabilities() * self.log_probabilities).sum(dim=1)
 
 
-def _stack(inputs: int, hidden: Sequence[int], outputs: int) -> nn.Sequential:
+def stack(inputs: int, hidden: Sequence[int], outputs: int) -> nn.Sequential:
+    """Return linear layers with ReLUs between them."""
     layers: list[nn.Module] = []
     for before, after in itertools.pairwise([inputs, *hidden]):
-        layers += [nn.Linear(before, after), nn.ReLU()]
+        layers += [nn.Linear(before, after), nn.ReLU(inplace=True)]
     last = nn.Linear(hidden[-1], outputs)
     nn.init.orthogonal_(last.weight, gain=0.01)  # so that training begins near uniform choices
     nn.init.zeros_(last.bias)
@@ -59,20 +76,29 @@ class SharedPolicy(BasePolicy):
         lr_schedule: Schedule,
         scenarios: Sequence[Scenario],
         net_arch: Sequence[int] = (64, 64),
+        rated_by: str | None = None,
+        needs_entropy: bool = True,
         use_sde: bool = False,  # on-policy algorithms always pass it
         **optimiser: Any,
     ) -> None:
         super().__init__(observation_space, action_space, **optimiser)
-        self._encoder = Encoder(scenarios)
-        self.actor = nn.ModuleDict({k: _stack(i, net_arch, o) for k, (i, o) in STACKS.items()})
-        self.server_critic = _stack(features.SERVER_FEATURES, net_arch, 1)
-        self.task_critic = _stack(features.TASK_FEATURES, net_arch, 1)
+        self._encoder = Encoder(scenarios, rated_by, for_critic=True)
+        self._needs_entropy = needs_entropy
+        self.last_rows: features.Rows | None = None  # of the latest observations
+        self.actor = nn.ModuleDict({k: stack(i, net_arch, o) for k, (i, o) in STACKS.items()})
+        self.server_critic = stack(features.SERVER_FEATURES, net_arch, 1)
+        self.task_critic = stack(features.TASK_FEATURES, net_arch, 1)
         options = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **options)
 
-    def _rows(self, observations: PyTorchObs) -> Any:
-        tagged = torch.as_tensor(observations).cpu().numpy()
-        rows = self._encoder.describe(tagged[:, :-1], tagged[:, -1].astype(np.int64))
+    def describe(self, tagged: Array) -> features.Rows:
+        """Return the rows of some observations. The next call overwrites them."""
+        self.last_rows = self._encoder.describe(tagged[:, :-1], tagged[:, -1].astype(np.int64))
+        return self.last_rows
+
+    def _rows(self, seen: Seen) -> Any:
+        is_described = isinstance(seen, features.Rows)
+        rows: Any = seen if is_described else self.describe(torch.as_tensor(seen).cpu().numpy())
         return features.Rows(*(torch.from_numpy(array).to(self.device) for array in rows))  # type: ignore[arg-type]
 
     def _values(self, rows: Any) -> Tensor:
@@ -96,7 +122,7 @@ class SharedPolicy(BasePolicy):
             ),
         )
 
-    def judge(self, observations: PyTorchObs) -> tuple[Tensor, tuple[Decisions, Decisions]]:
+    def judge(self, observations: Seen) -> tuple[Tensor, tuple[Decisions, Decisions]]:
         """Return the values, and the tasks' and the UAVs' decisions."""
         rows = self._rows(observations)
         return self._values(rows), self._decisions(rows)
@@ -107,19 +133,18 @@ class SharedPolicy(BasePolicy):
         columns = self._encoder.devices + self._encoder.uavs
         actions = values.new_zeros((len(values), columns), dtype=torch.long)
         for kind in decisions:
-            scores = kind.log_probabilities
-            if not deterministic:  # Gumbel noise turns the argmax into a draw
-                scores = scores - torch.empty_like(scores).exponential_().clamp_(1e-30).log()
-            actions[kind.sample, kind.column] = scores.argmax(dim=1)
+            actions[kind.sample, kind.column] = kind.choose(deterministic)
         return actions, values, _totals(values, decisions, [k.of(actions) for k in decisions])
 
-    def evaluate_actions(self, obs: PyTorchObs, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    def evaluate_actions(self, obs: Seen, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """Return values, log-probabilities and entropies."""
         values, decisions = self.judge(obs)
+        with torch.set_grad_enabled(self._needs_entropy):  # else it is only logged
+            entropies = _totals(values, decisions, [kind.entropy() for kind in decisions])
         return (
             values,
             _totals(values, decisions, [kind.of(actions) for kind in decisions]),
-            _totals(values, decisions, [kind.entropy() for kind in decisions]),
+            entropies,
         )
 
     def predict_values(self, obs: PyTorchObs) -> Tensor:

@@ -18,16 +18,18 @@ from uavmec_gym._seeds import FIRST_TRAINING_SEED
 from uavmec_gym.policies import make_policy
 from uavmec_gym.policies._learned.trained import agent_from
 from uavmec_gym.train import _checkpoint, _folder, _models
-from uavmec_gym.train._choice_env import ChoiceEnv
-from uavmec_gym.train._curve import VALIDATION_SEEDS, Examiner, Point, write_curve
+from uavmec_gym.train._curve import VALIDATION_SEEDS, Examiner, Point, draw_curve, write_curve
 from uavmec_gym.train._export import export
-from uavmec_gym.train._imitation import Lessons, imitate
 from uavmec_gym.train._network import SharedPolicy
 from uavmec_gym.train._settings import Settings, check_scenarios, new_settings, save_run
+from uavmec_gym.train._shared.choice_env import ChoiceEnv
+from uavmec_gym.train._shared.imitation import Lessons, imitate
 
 _CHECKPOINTS = 20
-_SHORTEST_INTERVAL_STEPS = 10_000
+_SHORTEST_INTERVAL_STEPS = 25_000
 _LONGEST_INTERVAL_S = 120
+_DRAWING_INTERVAL_S = 30
+_SMALLEST_WHOLE_SCORE = 100
 
 
 def train(
@@ -36,6 +38,7 @@ def train(
     scenario: ScenarioSource | Sequence[ScenarioSource] | None = None,
     algo: str | None = None,
     env: str | None = None,
+    agents: str | None = None,
     network: str | None = None,
     steps: int | None = None,
     seed: int | None = None,
@@ -53,7 +56,7 @@ def train(
     """
     named: dict[str, Any] = {"algo": algo, "env": env, "network": network, "steps": steps}
     named |= {"seed": seed, "reward": reward, "partner": partner, "imitate": imitate}
-    named |= {"hyperparameters": hyperparameters}
+    named |= {"agents": agents, "hyperparameters": hyperparameters}
     given = {name: value for name, value in named.items() if value is not None}
     sources: Any = scenario if isinstance(scenario, list | tuple) else [scenario]
     scenarios = None if scenario is None else [Scenario.load(source) for source in sources]
@@ -62,7 +65,9 @@ def train(
         settings, scenarios = _folder.resumed(folder, given, scenarios)
     else:
         _folder.check_unused(folder)
-        settings, scenarios = new_settings(given), [Scenario()] if scenarios is None else scenarios
+        scenarios = [Scenario()] if scenarios is None else scenarios
+        default = "objective" if any(each.objective for each in scenarios) else "system"
+        settings = new_settings({"reward": default} | given)
     check_scenarios(settings, scenarios)
     _models.check_hyperparameters(settings)
     run = _Run(folder, settings, scenarios, progress_bar(visible=progress))
@@ -84,12 +89,12 @@ class _Run(BaseCallback):
     ) -> None:
         super().__init__()
         self._folder, self._settings, self._bars = folder, settings, bars
-        self._digest = settings.digest(scenarios)
+        self._scenarios, self._digest = scenarios, _folder.identity(folder, settings, scenarios)
         self._env = _models.make_env(settings, scenarios)
         self.model = _models.make_model(settings, scenarios, self._env)
         self._examiner = Examiner(scenarios, settings.reward)
         self._curve: list[Point] = []
-        self._saved_at = time.monotonic()
+        self._saved_at = self._drawn_at = time.monotonic()
         self._bar = bars.add_task("training", total=settings.steps, visible=False, start=False)
 
     def complete(self) -> None:
@@ -136,9 +141,9 @@ class _Run(BaseCallback):
             if steps_left > 0:
                 self.model.learn(steps_left, callback=self, reset_num_timesteps=False)
         except KeyboardInterrupt:
-            self._save()
+            self._save(is_last=True)
             raise
-        self._save()
+        self._save(is_last=True)
 
     def _on_step(self) -> bool:
         return True
@@ -151,20 +156,31 @@ class _Run(BaseCallback):
         if steps // interval > self._curve[-1].steps // interval or is_overdue:
             self._save()
 
-    def _save(self) -> None:
-        agent, steps = export(self.model, self._settings, self._digest), self.model.num_timesteps
+    def _save(self, is_last: bool = False) -> None:
+        agent = export(self.model, self._settings, self._scenarios, self._digest)
+        steps = self.model.num_timesteps
         points = self._examiner.points(
             steps, lambda env: agent_from(agent, env, lambda own: make_policy(own, env))
         )
         self._curve = [point for point in self._curve if point.steps < steps] + points
         _checkpoint.save(self._folder, self.model, agent, self._curve)
-        write_curve(self._folder, self._curve, self._settings.name, self._settings.reward)
+        write_curve(self._folder, self._curve)
+        if is_last or time.monotonic() - self._drawn_at > _DRAWING_INTERVAL_S:
+            draw_curve(self._folder, self._curve, self._settings.name, self._examiner.metrics)
+            self._drawn_at = time.monotonic()
+        self._report(steps, points)
+        self._saved_at = time.monotonic()
+
+    def _report(self, steps: int, points: list[Point]) -> None:
         for point in points:
             self.model.logger.record(f"validation/agent_{point.scenario}", point.agent)
             self.model.logger.record(f"validation/tjcct_{point.scenario}", point.tjcct)
         self.model.logger.dump(steps)
-        scores = ", ".join(f"{point.agent:.0f} (TJCCT {point.tjcct:.0f})" for point in points)
+        scores = ", ".join(f"{_rounded(p.agent)} (TJCCT {_rounded(p.tjcct)})" for p in points)
         if not self._bars.disable:
             self._bars.update(self._bar, completed=min(steps, self._settings.steps))
             self._bars.console.print(f"{steps:>12,} steps: {scores}", highlight=False)
-        self._saved_at = time.monotonic()
+
+
+def _rounded(score: float) -> str:
+    return f"{score:.0f}" if abs(score) >= _SMALLEST_WHOLE_SCORE else f"{score:.3g}"

@@ -8,16 +8,19 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from uavmec_gym._data.text import read_text
 from uavmec_gym._errors import InputError, check_choice, whole_number
 from uavmec_gym._scenario.model import Scenario, site_of
-from uavmec_gym._scenario.setting import REWARDS
+from uavmec_gym._scenario.setting import REWARD_KINDS, limited_servers, reward_kind
 from uavmec_gym._storage import check_version, digest, versions, write_atomically
 from uavmec_gym.policies import POLICY_NAMES, make_policy
+from uavmec_gym.train._vec_env import FLIGHT, OFFLOAD, WHOLE
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RUN_FILE = "run.json"
-WHOLE, FLIGHT, OFFLOAD = "UAVMEC-v0", "UAVMEC-Flight-v0", "UAVMEC-Offload-v0"
+PARALLEL = "parallel_env"  # stands for an id where there are several agents
 IDS_BY_ALGORITHM = {
     "ppo": (WHOLE, FLIGHT, OFFLOAD),
     "a2c": (WHOLE, FLIGHT, OFFLOAD),
@@ -28,6 +31,8 @@ IDS_BY_ALGORITHM = {
     "maskableppo": (OFFLOAD,),
 }
 MOST_STEPS = 10**12
+_AGENTS_ALGORITHMS = ("ppo", "mappo")
+_LIMITS = ("battery_kj", "channels")
 
 
 @dataclass(frozen=True)
@@ -43,12 +48,21 @@ class Settings:
     steps: int
     seed: int
     hyperparameters: dict[str, Any]
+    agents: str | None
 
     @property
     def name(self) -> str:
         """A short description, the same for every seed."""
-        part = {WHOLE: self.network, FLIGHT: "flight", OFFLOAD: "offload"}[self.env]
-        return f"{self.algo}-{part}"
+        parts = {WHOLE: self.network, FLIGHT: "flight", OFFLOAD: "offload", PARALLEL: self.agents}
+        return f"{self.algo}-{parts[self.env]}"
+
+    def rated_by(self, scenarios: Sequence[Scenario]) -> str | None:
+        """Return the reward that the shared network's options serve, if not the paper's."""
+        is_papers = all(
+            reward_kind(each, self.reward) != "objective" and not any(_extras(each))
+            for each in scenarios
+        )
+        return None if is_papers or self.network != "shared" else self.reward
 
     def digest(self, scenarios: Sequence[Scenario]) -> str:
         """Return a hash that is the same for runs that differ only in their seed."""
@@ -59,18 +73,20 @@ class Settings:
 def new_settings(given: dict[str, Any]) -> Settings:
     """Return checked settings, with defaults for what was not given."""
     algo = str(given.get("algo", "ppo")).lower()
-    check_choice("algo", algo, IDS_BY_ALGORITHM)
-    env = given.get("env", IDS_BY_ALGORITHM[algo][0])
-    check_choice("env", env, (WHOLE, FLIGHT, OFFLOAD))
-    if env not in IDS_BY_ALGORITHM[algo]:
-        raise InputError(
-            f"{algo} cannot take the actions of {env}: use {' or '.join(IDS_BY_ALGORITHM[algo])}"
-        )
-    network = _network(given, algo, env)
-    check_choice("reward", reward := given.get("reward", "system"), REWARDS)
+    check_choice("algo", algo, (*IDS_BY_ALGORITHM, "mappo"))
+    agents = given.get("agents", "uavs" if algo == "mappo" else None)
+    if agents is None:
+        network = _network(given, algo, env := _env(given, algo))
+    else:
+        _check_agents(given, algo, agents)
+        env, network = PARALLEL, "local"
+    check_choice("reward", reward := given.get("reward", "system"), REWARD_KINDS)
     if "partner" in given and env == WHOLE:
         raise InputError(f"partner is for {FLIGHT} and {OFFLOAD}; on {WHOLE} the agent does it all")
-    defaults = _defaults(algo, "shared" if network == "shared" else env)
+    defaults = _defaults(algo, agents or ("shared" if network == "shared" else env))
+    own = dict(given.get("hyperparameters", {}))
+    if algo == "sac" and "target_entropy" in own:  # only a learned coefficient has a target
+        defaults["ent_coef"] = f"auto_{defaults['ent_coef']}"
     steps = given.get("steps", defaults.pop("steps"))
     return Settings(
         algo=algo,
@@ -81,8 +97,36 @@ def new_settings(given: dict[str, Any]) -> Settings:
         imitate=anchored(given["imitate"]) if "imitate" in given else None,
         steps=whole_number("steps", steps, 0 if "imitate" in given else 1, MOST_STEPS),
         seed=whole_number("seed", given.get("seed", 0), 0, 2**32 - 1),
-        hyperparameters=defaults | dict(given.get("hyperparameters", {})),
+        hyperparameters=defaults | {key: plain(value) for key, value in own.items()},
+        agents=agents,
     )
+
+
+def plain(value: Any) -> Any:
+    """Return a hyperparameter as it reads back from `run.json`."""
+    if isinstance(value, list | tuple):
+        return [plain(each) for each in value]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _env(given: dict[str, Any], algo: str) -> str:
+    env: str = given.get("env", IDS_BY_ALGORITHM[algo][0])
+    check_choice("env", env, (WHOLE, FLIGHT, OFFLOAD))
+    if env not in IDS_BY_ALGORITHM[algo]:
+        raise InputError(
+            f"{algo} cannot take the actions of {env}: use {' or '.join(IDS_BY_ALGORITHM[algo])}"
+        )
+    return env
+
+
+def _check_agents(given: dict[str, Any], algo: str, agents: str) -> None:
+    check_choice("agents", agents, ("uavs", "devices", "all"))
+    if algo not in _AGENTS_ALGORITHMS:
+        raise InputError(f"agents train with {' or '.join(_AGENTS_ALGORITHMS)}, not with {algo}")
+    for key in given.keys() & {"env", "network", "imitate"}:
+        raise InputError(f"{key} is for a single agent: leave it out with agents or mappo")
+    if agents == "all" and "partner" in given:
+        raise InputError("agents all leaves nothing for a partner to do")
 
 
 def _network(given: dict[str, Any], algo: str, env: str) -> str:
@@ -97,7 +141,8 @@ def _network(given: dict[str, Any], algo: str, env: str) -> str:
 
 
 def _defaults(algo: str, table: str) -> dict[str, Any]:
-    own = tomllib.loads(read_text(Path(__file__).with_name("hyperparameters.toml")))[algo]
+    tables = tomllib.loads(read_text(Path(__file__).with_name("hyperparameters.toml")))
+    own = tables["agents" if table in tables["agents"] else algo]
     general = {key: value for key, value in own.items() if not isinstance(value, dict)}
     return {**general, **own.get(table, {})}
 
@@ -110,12 +155,25 @@ def anchored(policy: str | os.PathLike[str]) -> str:
     return str(Path(file).resolve()) + spec.removeprefix(file) if is_path else spec
 
 
+def _extras(scenario: Scenario) -> list[Any]:
+    """Return what a scenario adds to the paper's spaces."""
+    return [scenario.tasks.divisible, *(limited_servers(scenario, key) for key in _LIMITS)]
+
+
 def check_scenarios(settings: Settings, scenarios: Sequence[Scenario]) -> None:
     """Refuse scenarios that the run cannot train on, and policies that it cannot load."""
     if len({(s.device_count, s.server_count, s.uavs.count) for s in scenarios}) != 1:
         raise InputError("train needs scenarios with equal numbers of devices, stations and UAVs")
-    if settings.env == FLIGHT and not scenarios[0].uavs.count:
-        raise InputError(f"{FLIGHT} needs a scenario with at least one UAV")
+    if any(_extras(each) != _extras(scenarios[0]) for each in scenarios):
+        raise InputError(
+            "train needs scenarios with the same spaces: they must agree on which servers have "
+            "a battery or a limit on channels, and on tasks.divisible"
+        )
+    if (settings.env == FLIGHT or settings.agents in ("uavs", "all")) and not scenarios[
+        0
+    ].uavs.count:
+        flier = f"agents {settings.agents}" if settings.agents else FLIGHT
+        raise InputError(f"{flier} needs a scenario with at least one UAV")
     for policy in filter(None, (settings.partner, settings.imitate)):
         make_policy(policy, scenarios[0])
 
@@ -141,9 +199,13 @@ def load_run(folder: Path) -> tuple[Settings, list[Scenario]]:
     try:
         run = json.loads(text)
         check_version(path, run["format_version"], FORMAT_VERSION)
-        stored = {field.name: run["settings"][field.name] for field in fields(Settings)}
-        unused = {"partner"} if stored["env"] == WHOLE else set()
-        unused |= {"imitate"} if stored["imitate"] is None else set()
+        known = (
+            {"agents": None} | run["settings"] if run["format_version"] == 1 else run["settings"]
+        )
+        stored = {field.name: known[field.name] for field in fields(Settings)}
+        unused = {"partner"} if stored["env"] == WHOLE or stored["agents"] == "all" else set()
+        unused |= {key for key in ("imitate", "agents") if stored[key] is None}
+        unused |= {"env", "network"} if stored["agents"] else set()
         settings = new_settings({key: stored[key] for key in stored.keys() - unused})
         digests = dict(run["scenarios"])
     except InputError:

@@ -1,5 +1,6 @@
-"""Stable-Baselines3's vector interface over the batched core."""
+"""Stable-Baselines3's vector interface over our batches."""
 
+import copy
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -13,78 +14,132 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from uavmec_gym._core.records import Array
-from uavmec_gym._env.single import INFO_KEYS
-from uavmec_gym._env.spaces import FLOAT32, as_array
-from uavmec_gym._env.vector import UAVMECVectorEnv
-from uavmec_gym._errors import InputError
+from uavmec_gym._env.vector import FormVectorEnv, UAVMECVectorEnv
+from uavmec_gym._errors import InputError, check_choice
 from uavmec_gym._scenario.model import ScenarioSource
+from uavmec_gym.policies._envs.flight import FlightVectorEnv
+from uavmec_gym.policies._envs.offload.env import OffloadVectorEnv
+
+WHOLE, FLIGHT, OFFLOAD = "UAVMEC-v0", "UAVMEC-Flight-v0", "UAVMEC-Offload-v0"
+_BATCHES: dict[str, Any] = {
+    WHOLE: UAVMECVectorEnv,
+    FLIGHT: FlightVectorEnv,
+    OFFLOAD: OffloadVectorEnv,
+}
+_AS_A_WHOLE = "a batch changes as a whole"
 
 
 def make_vec_env(
-    num_envs: int, scenario: ScenarioSource = "paper", *, seed: int | None = None, **options: Any
+    num_envs: int,
+    scenario: ScenarioSource = "paper",
+    *,
+    seed: int | None = None,
+    env_id: str = WHOLE,
+    **options: Any,
 ) -> VecEnv:
-    """Return `UAVMEC-v0` environments for Stable-Baselines3, stepped in one kernel call.
+    """Return environments for Stable-Baselines3, stepped together in compiled code.
 
     Args:
         num_envs: How many environments.
         scenario: A preset's name, a TOML or JSON file, or a `Scenario`.
         seed: Environment i begins on `seed + i`. A model's own `seed` replaces this one.
-        **options: `reward`, and scenario keys by group.
+        env_id: Any of the three ids.
+        **options: `reward`, `max_episode_steps`, a partial id's `partner`, and scenario keys.
     """
-    env = BatchVecEnv([same_step_batch(num_envs, scenario, **options)])
+    env = BatchVecEnv([same_step_batch(num_envs, scenario, env_id, **options)])
     if seed is not None:
         env.seed(seed)
     return env
 
 
-def same_step_batch(num_envs: int, scenario: ScenarioSource, **options: Any) -> UAVMECVectorEnv:
+def same_step_batch(
+    num_envs: int, scenario: ScenarioSource, env_id: str = WHOLE, **options: Any
+) -> FormVectorEnv:
     """Return a batch that resets as Stable-Baselines3 expects."""
-    return UAVMECVectorEnv(num_envs, scenario, autoreset_mode=AutoresetMode.SAME_STEP, **options)
+    check_choice("env_id", env_id, _BATCHES)
+    if env_id == WHOLE and "partner" in options:
+        raise InputError(f"partner is for {FLIGHT} and {OFFLOAD}; on {WHOLE} the agent does it all")
+    mode = AutoresetMode.SAME_STEP
+    batch: FormVectorEnv = _BATCHES[env_id](num_envs, scenario, autoreset_mode=mode, **options)
+    return batch
 
 
 class BatchVecEnv(VecEnv):
-    """One or more batches with the same spaces, with the episode statistics of a `Monitor`."""
+    """One or more batches with the same spaces, with the episode statistics of a `Monitor`.
 
-    def __init__(self, batches: Sequence[UAVMECVectorEnv]) -> None:
-        self.batches = list(batches)
+    A run gives each batch's `reward_scales`. Its infos then hold only what training reads.
+    """
+
+    def __init__(
+        self, batches: Sequence[FormVectorEnv], reward_scales: Sequence[float] | None = None
+    ) -> None:
+        self.batches, self._is_brief = list(batches), reward_scales is not None
         self.kinds = np.repeat(np.arange(len(batches)), [batch.num_envs for batch in batches])
-        self._bounds = np.cumsum([batch.num_envs for batch in batches])[:-1]
-        spaces = (batches[0].single_observation_space, batches[0].single_action_space)
-        super().__init__(len(self.kinds), *spaces)
-        self._returns = np.zeros(self.num_envs)
-        self._actions: Array | None = None
+        self._scales = np.array(reward_scales or [1.0] * len(batches))[self.kinds]
+        ends = np.cumsum([batch.num_envs for batch in batches]).tolist()
+        self._parts = [slice(end - b.num_envs, end) for b, end in zip(batches, ends, strict=True)]
+        super().__init__(len(self.kinds), *self._spaces())
+        self._returns, self._lengths = np.zeros(self.num_envs), np.zeros(self.num_envs, int)
+        self._actions: Any = None
         self._started_at = time.time()
 
+    def _spaces(self) -> tuple[gymnasium.Space[Any], gymnasium.Space[Any]]:
+        return self.batches[0].single_observation_space, self.batches[0].single_action_space
+
+    def _reset_batch(self, kind: int, seeds: list[Any], options: dict[str, Any] | None) -> Any:
+        return self.batches[kind].reset(seed=seeds, options=options)[0]
+
+    def _step_batch(self, kind: int, actions: Any) -> tuple[Any, ...]:
+        return self.batches[kind].step(actions)
+
     def reset(self) -> Array:
-        """Begin an episode everywhere."""
-        seeds = np.split(np.array(self._seeds, object), self._bounds)
-        parts = [b.reset(seed=list(s))[0] for b, s in zip(self.batches, seeds, strict=True)]
-        self._reset_seeds()
+        """Begin an episode everywhere, with the scenario keys of `set_options`."""
+        options = self._options[0] or None
         self._reset_options()
-        self._returns[:] = 0
+        parts = [self._reset_batch(k, self._seeds[p], options) for k, p in enumerate(self._parts)]
+        self._reset_seeds()
+        self._returns[:], self._lengths[:] = 0, 0
         return np.concatenate(parts)
+
+    def set_options(self, options: list[dict[str, Any]] | dict[str, Any] | None = None) -> None:
+        """Keep scenario keys for the next `reset`: the same for every environment."""
+        if isinstance(options, list):
+            if len(options) != self.num_envs or any(each != options[0] for each in options):
+                raise InputError(f"{_AS_A_WHOLE}: give one dictionary of options")
+            options = options[0]
+        self._options = [copy.deepcopy(options or {})] * self.num_envs
 
     def step_async(self, actions: Array) -> None:
         """Keep the actions for `step_wait`."""
-        shape = (self.num_envs, *(self.action_space.shape or ()))
-        self._actions = as_array("the batch of actions", actions, FLOAT32, shape)
+        self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
         """Step every environment, and reset those that end."""
         if self._actions is None:
             raise ResetNeeded("call step_async() before step_wait()")
-        parts = zip(self.batches, np.split(self._actions, self._bounds), strict=True)
-        steps = [batch.step(actions) for batch, actions in parts]
-        observations, rewards, dones = (np.concatenate([s[k] for s in steps]) for k in range(3))
-        lengths = [batch.scenario.time.slots for batch in self.batches]
-        infos = [info for step in steps for info in _info_list(step[-1])]
-        self._returns += rewards
-        for i in np.flatnonzero(dones):
+        if len(self.batches) == 1:
+            observations, rewards, terminated, truncated, own = self._step_batch(0, self._actions)
+            infos = _info_list(own, self.num_envs, self._is_brief)
+        else:
+            steps = [self._step_batch(k, self._actions[p]) for k, p in enumerate(self._parts)]
+            *columns, own = zip(*steps, strict=True)
+            observations, rewards, terminated, truncated = map(np.concatenate, columns)
+            infos = [i for s in steps for i in _info_list(s[-1], len(s[2]), self._is_brief)]
+        self._count(rewards, terminated, truncated, infos)
+        scaled = (rewards.T * self._scales).T  # several agents have a column each
+        return observations, scaled.astype(np.float32), terminated | truncated, infos
+
+    def _count(
+        self, rewards: Array, terminated: Array, truncated: Array, infos: list[dict[str, Any]]
+    ) -> None:
+        self._returns += rewards if rewards.ndim == 1 else rewards.mean(axis=1)
+        self._lengths += 1
+        for i in np.flatnonzero(terminated | truncated):
             elapsed_s = round(time.time() - self._started_at, 6)
-            length = lengths[self.kinds[i]]
-            infos[i]["episode"] = {"r": float(self._returns[i]), "l": length, "t": elapsed_s}
-            self._returns[i] = 0
-        return observations, rewards.astype(np.float32), dones, infos
+            earned, length = float(self._returns[i]), int(self._lengths[i])
+            infos[i]["episode"] = {"r": earned, "l": length, "t": elapsed_s}
+            infos[i]["TimeLimit.truncated"] = not terminated[i]
+            self._returns[i], self._lengths[i] = 0, 0
 
     def close(self) -> None:
         """Close the batches."""
@@ -96,16 +151,22 @@ class BatchVecEnv(VecEnv):
         return [getattr(self.batches[self.kinds[i]], attr_name) for i in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        """Refuse: the environments of a batch have no attributes of their own."""
-        raise InputError(f"cannot set {attr_name!r} on one environment of a batch")
+        """Assign `scenario` to all environments. It applies from each one's next episode."""
+        if set(self._get_indices(indices)) != set(range(self.num_envs)):
+            raise InputError(f"{_AS_A_WHOLE}: cannot set {attr_name!r} on some environments")
+        for batch in self.batches:
+            batch.set_attr(attr_name, value)
 
     def env_method(
         self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **options: Any
     ) -> list[Any]:
-        """Call `view` for each environment. No other method belongs to a single one."""
-        if method_name != "view":
-            raise InputError(f"cannot call {method_name!r} on one environment of a batch")
-        return [view(*arguments, **options) for view in self.get_attr("view", indices)]
+        """Call `action_masks`, `metrics` or `view` for each environment."""
+        names = [n for n in ("action_masks", "metrics", "view") if hasattr(self.batches[0], n)]
+        check_choice("method of one environment of a batch", method_name, names)
+        if method_name == "view":
+            return [view(*arguments, **options) for view in self.get_attr("view", indices)]
+        rows = [row for batch in self.batches for row in batch.call(method_name, *arguments)]
+        return [rows[i] for i in self._get_indices(indices)]
 
     def env_is_wrapped(
         self,
@@ -116,16 +177,24 @@ class BatchVecEnv(VecEnv):
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]
 
 
-def _info_list(infos: dict[str, Any]) -> list[dict[str, Any]]:
+def _info_list(infos: dict[str, Any], count: int, is_brief: bool) -> list[dict[str, Any]]:
     """Return Gymnasium's infos of a batch as one dictionary for each environment."""
-    # The episodes of a batch are equally long and begin together, so they end together.
-    last = infos.get("final_info", infos)
-    rows = zip(*(last[key].tolist() for key in INFO_KEYS), strict=True)
-    listed = [dict(zip(INFO_KEYS, row, strict=True)) for row in rows]
-    if "final_info" in infos:
-        metrics = {name: v.tolist() for name, v in last["metrics"].items() if name[0] != "_"}
-        for i, info in enumerate(listed):
-            info["metrics"] = {name: values[i] for name, values in metrics.items()}
-            info["terminal_observation"] = infos["final_obs"][i]
-            info["TimeLimit.truncated"] = False
+    listed = [{} for _ in range(count)] if is_brief else _rows(infos, count)
+    if "final_obs" in infos:
+        last = listed if is_brief else _rows(infos["final_info"], count)
+        for i in np.flatnonzero(infos["_final_obs"]):
+            listed[i] = last[i] | {"terminal_observation": infos["final_obs"][i]}
     return listed
+
+
+def _rows(infos: dict[str, Any], count: int) -> list[dict[str, Any]]:
+    keys = [key for key in infos if not key.startswith(("_", "final_")) and infos[f"_{key}"].any()]
+    columns = (
+        _rows(infos[key], count) if isinstance(infos[key], dict) else infos[key].tolist()
+        for key in keys
+    )
+    rows = [dict(zip(keys, row, strict=False)) for row in zip(*columns, strict=True)]
+    for key in (key for key in keys if not infos[f"_{key}"].all()):
+        for i in np.flatnonzero(~infos[f"_{key}"]):
+            del rows[i][key]
+    return rows or [{} for _ in range(count)]

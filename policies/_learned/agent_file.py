@@ -13,7 +13,7 @@ from uavmec_gym._core.records import Array
 from uavmec_gym._errors import InputError
 from uavmec_gym._storage import check_version
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "agent.npz"
 _MOST_BYTES = 2**30
 
@@ -27,18 +27,30 @@ class Header(BaseModel):
 
     name: str  # the same for runs that differ only in their seed
     settings_digest: str
-    env: Literal["UAVMEC-v0", "UAVMEC-Flight-v0", "UAVMEC-Offload-v0"]
-    network: Literal["shared", "mlp"]
+    env: Literal["UAVMEC-v0", "UAVMEC-Flight-v0", "UAVMEC-Offload-v0", "parallel_env"]
+    network: Literal["shared", "mlp", "local", "planner"]
     partner: str
-    activation: Literal["tanh", "relu"]
+    activation: Literal["tanh", "relu", "softsign"]
     output: Literal["clip", "tanh", "argmax", "masked_argmax"]
     observation_clip: float = Field(ge=0, allow_inf_nan=False)
+    # Format 1 has none of the following.
+    seed: int | None = Field(None, ge=0)
+    steps: int | None = Field(None, ge=0)  # trained so far
+    rated_by: Literal["objective", "system", "service"] | None = (
+        None  # the shared network's options
+    )
+    agents: Literal["uavs", "devices", "all"] | None = None
+    splits: bool = False  # whether devices choose a share to keep, and not a price
 
     @model_validator(mode="after")
     def _check_output(self) -> Self:
-        chooses = self.network == "shared" or self.env == "UAVMEC-Offload-v0"
+        chooses = self.network in ("shared", "local") or self.env == "UAVMEC-Offload-v0"
         if chooses != self.output.endswith("argmax"):
             raise ValueError(f"the output {self.output} does not suit {self.env}")
+        if len({self.network == "local", self.env == "parallel_env", bool(self.agents)}) > 1:
+            raise ValueError(f"the network {self.network} does not suit {self.env}")
+        if (self.activation == "softsign") != (self.network == "planner"):
+            raise ValueError(f"the activation {self.activation} does not suit {self.network}")
         return self
 
 
@@ -93,10 +105,11 @@ class AgentFile:
         return self.arrays[name]
 
     def _misfit(self) -> InputError:
-        if self.header.network == "shared":
+        if self.header.network != "mlp":
             return InputError(f"{self.source} is damaged: its layers do not fit each other")
         return InputError(
-            f"{self.source} was trained for other numbers of devices, stations or UAVs. "
+            f"{self.source} was trained for other numbers of devices, stations or UAVs, or with "
+            "other batteries, channels or splitting. "
             "Only the shared network runs at any size."
         )
 
@@ -112,7 +125,8 @@ def _read_arrays(content: bytes) -> dict[str, Array]:
 def run_layers(layers: Layers, activation: str, values: Array) -> Array:
     """Apply layers, with the activation between them."""
     for weight, bias in layers[:-1]:
-        values = values @ weight.T + bias
-        values = np.tanh(values) if activation == "tanh" else np.maximum(values, 0)
+        values = values @ weight.T
+        values += bias
+        values = np.tanh(values) if activation == "tanh" else np.maximum(values, 0, out=values)
     result: Array = values @ layers[-1][0].T + layers[-1][1]
     return result

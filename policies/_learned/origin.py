@@ -10,7 +10,7 @@ from uavmec_gym.policies._learned.agent_file import FILE_NAME, AgentFile
 
 def seed_and_steps(path: Path, content: bytes, file: AgentFile) -> tuple[int, int] | None:
     """Return the seed of an agent's run and the steps that it had trained, if both are known."""
-    seed, steps = getattr(file.header, "seed", None), getattr(file.header, "steps", None)
+    seed, steps = file.header.seed, file.header.steps
     if seed is not None and steps is not None:
         return seed, steps
     # An agent of format 1 has neither. A checkpoint with that very agent inside has both.

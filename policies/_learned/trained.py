@@ -13,9 +13,11 @@ from uavmec_gym._core.records import Array
 from uavmec_gym._data.text import read_bytes
 from uavmec_gym._errors import InputError
 from uavmec_gym.policies._base import Policy, scenario_of
+from uavmec_gym.policies._generalist.agent import Generalist
 from uavmec_gym.policies._learned.adapters import TrainedPolicy, spaces_by_id
 from uavmec_gym.policies._learned.agent_file import FILE_NAME, AgentFile, run_layers
-from uavmec_gym.policies._learned.shared_agent import SharedAgent
+from uavmec_gym.policies._learned.local.agent import LocalAgents
+from uavmec_gym.policies._learned.shared.agent import SharedAgent
 from uavmec_gym.policies._learned.zip_actor import ZipActor
 
 # Returns the partner to play with, given the name of the one that an agent was trained with.
@@ -62,6 +64,10 @@ def agent_from(file: AgentFile, env: Any, partner: Partners) -> Policy:
     header = file.header
     if header.network == "shared":
         return SharedAgent(env, file)
+    if header.network == "planner":
+        return Generalist(env, file)
+    if header.network == "local":
+        return LocalAgents(env, file, partner(header.partner))
     inputs, outputs = map(flatdim, spaces_by_id(scenario_of(env))[header.env])
     return TrainedPolicy(env, _MlpActor(file, inputs, outputs), header.env, partner(header.partner))
 

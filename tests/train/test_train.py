@@ -1,4 +1,5 @@
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -7,49 +8,18 @@ import time
 import gymnasium as gym
 import numpy as np
 import pytest
+from quick_runs import SMALL, curve_steps, quick
 from stable_baselines3 import PPO
 
-from support import IDS, SHORT, make, play, python
+from support import IDS, ROOT, SHORT, make, play, python
 from uavmec_gym import InputError, Scenario
 from uavmec_gym._env.simulator import Simulator
 from uavmec_gym._seeds import FIRST_TRAINING_SEED
 from uavmec_gym.policies import make_policy
+from uavmec_gym.policies._learned.trained import read_agent
 from uavmec_gym.policies._loading import identify
-from uavmec_gym.train import _run, make_vec_env, train
+from uavmec_gym.train import train
 from uavmec_gym.train._settings import IDS_BY_ALGORITHM
-
-SMALL = Scenario(time={"epochs": 3}, devices={"count": 6}, tasks={"arrival_prob": 0.2})
-ON_POLICY = {"num_envs": 2, "n_steps": 32}
-TINY = {
-    "ppo": {**ON_POLICY, "batch_size": 64},
-    "maskableppo": {**ON_POLICY, "batch_size": 64},
-    "a2c": ON_POLICY,
-}
-OFF_POLICY = {"num_envs": 2, "learning_starts": 100, "buffer_size": 500, "batch_size": 16}
-
-
-def quick(out, algo="ppo", **options):
-    options = {"scenario": SMALL, "steps": 128, "progress": False, **options}
-    values = TINY.get(algo, OFF_POLICY) | options.pop("hyperparameters", {})
-    return train(out, algo=algo, hyperparameters=values, **options)
-
-
-def curve_steps(folder):
-    return [int(line.split(",")[0]) for line in (folder / "curve.csv").read_text().split()[1:]]
-
-
-@pytest.fixture
-def runs(monkeypatch):
-    """List the runs that finish, with their models."""
-    finished, complete = [], _run._Run.complete
-    monkeypatch.setattr(_run._Run, "complete", lambda run: (complete(run), finished.append(run)))
-    return finished
-
-
-@pytest.fixture(autouse=True)
-def no_figures(request, monkeypatch):
-    if "picture" not in request.node.name:
-        monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
 
 
 @pytest.mark.parametrize(
@@ -203,6 +173,15 @@ def test_a_folder_is_never_overwritten_or_mixed(tmp_path):
         ({"hyperparameters": {"gama": 1}}, "Did you mean 'gamma'"),
         ({"hyperparameters": {"gamma": float("nan")}}, "gamma must be"),
         ({"algo": "sac", "hyperparameters": {"gradient_steps": 0.5}}, "whole number"),
+        ({"algo": "sac", "hyperparameters": {"gradient_steps": -2}}, "whole number"),
+        ({"algo": "sac", "hyperparameters": {"ent_coef": "auto_0"}}, "ent_coef must be"),
+        ({"algo": "sac", "hyperparameters": {"train_freq": [1, "episode"]}}, "num_envs=1"),
+        ({"scenario": [SMALL, Scenario.load(SMALL, uavs={"channels": 1})]}, "same spaces"),
+        ({"algo": "sac", "agents": "uavs"}, "ppo or mappo"),
+        ({"algo": "mappo", "env": IDS[1]}, "env is for a single agent"),
+        ({"agents": "all", "partner": "ls"}, "nothing for a partner"),
+        ({"agents": "uavs", "scenario": Scenario(uavs={"count": 0})}, "at least one UAV"),
+        ({"hyperparameters": {"individual_rewards": True}}, "unknown ppo hyperparameter"),
         ({"hyperparameters": {"anneal": 3}}, "true or false"),
         ({"hyperparameters": {"net_arch": 64}}, "net_arch"),
         ({"hyperparameters": {"batch_size": 1}}, "refuses"),
@@ -224,14 +203,30 @@ def test_without_the_extra_the_message_says_how_to_install_it():
     assert 'pip install ".[train]"' in done.stderr
 
 
-def test_the_vec_env_resets_in_the_same_step_with_the_last_observation():
-    envs, single = make_vec_env(2, SMALL, seed=7), make(SMALL)
-    expected = play(single, lambda _: np.ones(single.action_space.shape) * 0.5, seed=8)
-    envs.reset()
-    for _ in range(30):
-        observations, _, dones, infos = envs.step(np.full((2, *single.action_space.shape), 0.5))
-    assert dones.all()
-    np.testing.assert_array_equal(infos[1]["terminal_observation"], expected.observations[-1])
-    np.testing.assert_array_equal(observations[1], single.reset()[0])
-    assert infos[1]["episode"]["l"] == 30
-    assert infos[1]["metrics"] == pytest.approx(expected.metrics, nan_ok=True)
+@pytest.mark.parametrize(
+    ("algo", "given", "expected"),
+    [
+        ("sac", {"target_entropy": -4, "gradient_steps": -1}, {"ent_coef": "auto_0.02"}),
+        ("sac", {"target_entropy": "auto", "ent_coef": "auto"}, {"target_entropy": -8}),
+        ("td3", {"learning_starts": 0, "num_envs": 1, "train_freq": (1, "episode")}, {}),
+        ("ppo", {"target_kl": None, "clip_range_vf": "none"}, {"clip_range_vf": None}),
+    ],
+)
+def test_the_values_that_an_algorithm_documents_reach_it(algo, given, expected, tmp_path, runs):
+    quick(tmp_path, algo, env=IDS[1], steps=16, hyperparameters=given)
+    for key, value in (given | expected).items():
+        found = getattr(runs[0].model, {"num_envs": "n_envs"}.get(key, key))
+        assert (
+            (found.frequency, found.unit.value) == value if key == "train_freq" else found == value
+        )
+    quick(tmp_path, algo, resume=True, steps=16, hyperparameters=given)
+
+
+def test_a_resumed_run_of_format_1_keeps_its_identity(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/stored/run-v1-shared", tmp_path / "run")
+    before = read_agent(folder)[1].header
+    train(folder, resume=True, progress=False)
+    after = read_agent(folder)[1].header
+    assert (before.seed, before.steps, after.seed, after.steps) == (None, None, 0, 128)
+    assert after.settings_digest == before.settings_digest
+    assert json.loads((folder / "run.json").read_text())["format_version"] == 2

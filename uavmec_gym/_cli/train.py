@@ -22,10 +22,13 @@ def _text(metavar: str, explanation: str) -> typer.models.OptionInfo:
 
 def train(
     algo: Annotated[
-        str | None, _text("NAME", "ppo (default), a2c, sac, td3, ddpg, dqn or maskableppo.")
+        str | None, _text("NAME", "ppo (default), mappo, a2c, sac, td3, ddpg, dqn or maskableppo.")
     ] = None,
     env: Annotated[
         str | None, _text("ID", "UAVMEC-v0 (default), UAVMEC-Flight-v0 or UAVMEC-Offload-v0.")
+    ] = None,
+    agents: Annotated[
+        str | None, _text("uavs|devices|all", "Make each an agent, with ppo or mappo.")
     ] = None,
     scenario: Annotated[
         str | None, _text("NAME|FILE,...", "One scenario (default paper), or several to mix.")
@@ -41,9 +44,11 @@ def train(
         str | None, _text("POLICY", "Start the shared network by imitating this policy.")
     ] = None,
     partner: Annotated[
-        str | None, _text("POLICY", "Does the rest in the Flight and Offload ids. Default tjcct.")
+        str | None, _text("POLICY", "Does what the agents leave. Default tjcct.")
     ] = None,
-    reward: Annotated[str | None, _text("system|service", "Default system.")] = None,
+    reward: Annotated[
+        str | None, _text("objective|system|service", "Default: the objective, else system.")
+    ] = None,
     hyperparameter: Annotated[
         list[str] | None, _text("KEY=VALUE", "Override one: gamma=0.95. Repeatable.")
     ] = None,
@@ -69,6 +74,7 @@ def train(
             scenario=scenarios,
             algo=algo,
             env=env,
+            agents=agents,
             network=network,
             steps=steps,
             seed=seed,

@@ -1,6 +1,8 @@
 """What the shared network reads: one row for each task, option, move and server that matters.
 
 Changing a feature changes what every stored agent does, so new features need a new agent format.
+With `prices`, options are rated by the reward; without, they are shares of the free CPU, rated by
+system utility. Numba compiles only the branch that a call's types lead to.
 """
 
 import math
@@ -11,8 +13,10 @@ from uavmec_gym._core.geometry import destination, length, position
 from uavmec_gym._core.jit import compiled, entry, inline, kernel, spliced
 from uavmec_gym._core.records import FLOAT, INT, NONE, Array, Record, Scene, fields
 from uavmec_gym._core.scene import SceneArrays, load, scene_of, trade_in
-from uavmec_gym.policies._planning import options, survey
-from uavmec_gym.policies._planning.deals import local_utility
+from uavmec_gym.policies._learned.shared import appraisal
+from uavmec_gym.policies._learned.shared.appraisal import Prices
+from uavmec_gym.policies._planning import options, search, survey
+from uavmec_gym.policies._planning.deals import local_utility, places_left
 from uavmec_gym.policies._planning.moves import COMPASS
 from uavmec_gym.policies._planning.stock import open_stock
 
@@ -53,6 +57,7 @@ class Desk(NamedTuple):
     units: Array
     stock: Array  # (servers,)
     loads: Array  # (servers,)
+    server_rows: Array  # (servers, SERVER_FEATURES)
     rivalry: Array  # (servers,)
     pair_net: Array  # (most pairs,)
     task_net: Array  # (most tasks,)
@@ -64,7 +69,7 @@ class Desk(NamedTuple):
 @inline
 def _squash(value: float) -> float:
     """Return a value that is near itself when small, and never far from the trained range."""
-    return value / (1 + abs(value) / 8)
+    return value / (1 + abs(value) / 8) if math.isfinite(value) else 0.0  # noise may divide by 0
 
 
 @inline
@@ -75,8 +80,16 @@ def _put(row: Array, start: int, values: tuple[float, ...]) -> int:
 
 
 @inline
-def _put_task(scene: Scene, device: Record, row: Array) -> int:
-    rules, local = scene.rules, local_utility(scene.rules, device)
+def _local_gain(rules: Record, device: Record, prices: Prices | None) -> float:
+    """Return what a task gains on its own CPU, or NaN if it cannot start there."""
+    if prices is None:
+        return local_utility(rules, device)
+    return search.local_gain(rules, device) / appraisal.reward_unit(rules)
+
+
+@inline
+def _put_task(scene: Scene, device: Record, local: float, row: Array) -> int:
+    rules = scene.rules
     values = (
         device.weight,
         device.gigacycles / rules.mean_gigacycles,
@@ -93,7 +106,7 @@ def _put_task(scene: Scene, device: Record, row: Array) -> int:
 
 
 @inline
-def _put_server(rules: Record, server: Record, load: float, row: Array, start: int) -> int:
+def _put_server(rules: Record, server: Record, load: float, row: Array) -> int:
     values = (
         server.weight,
         server.cpu_ghz / rules.mean_gigacycles / 8,
@@ -105,7 +118,20 @@ def _put_server(rules: Record, server: Record, load: float, row: Array, start: i
         load * server.cpu_ghz / rules.mean_gigacycles / 8,
         options.rent(rules, server, load) * rules.mean_gigacycles * 4,
     )
-    return _put(row, start, values)
+    return _put(row, 0, values)
+
+
+@inline
+def _put_prices(scene: Scene, desk: Desk, prices: Prices | None) -> None:
+    """Set the prices, if there are any, and show them in place of the paper's rent."""
+    if prices is not None:
+        appraisal.set_prices(scene, desk.stock, desk.loads, prices)
+        unit = appraisal.reward_unit(scene.rules)
+        for j in range(len(desk.stock)):
+            rents, row = prices.rents[j, appraisal.PLAIN], desk.server_rows[j]
+            joule, cpu = rents.joule * appraisal.TYPICAL_SERVER_J, rents.ghz_s * 4
+            _put(row, 3, (min(places_left(desk.stock[j]), 4.0) / 4,))
+            _put(row, _SERVER - 2, (joule / unit, cpu * scene.rules.mean_gigacycles / unit))
 
 
 @kernel
@@ -131,16 +157,58 @@ def _put_levels(
     return best
 
 
+@inline
+def _put_priced_levels(
+    scene: Scene, stock: Array, prices: Prices, i: int, j: int, row: Array, possible: Array
+) -> float:
+    """Do what `_put_levels` does, in units of the reward that a task puts at stake."""
+    at, best = PAIR_FEATURES - _PER_LEVEL * LEVELS, -math.inf
+    unit, free = appraisal.reward_unit(scene.rules), prices.rents[j, appraisal.FREE]
+    for level in range(LEVELS):
+        option = appraisal.option_at(scene, stock, prices, i, j, level)
+        possible[level] = option.net > -math.inf
+        values = (0.0, 0.0, 0.0, 0.0, 0.0)
+        if possible[level]:
+            gain, net = appraisal.net_at(scene, stock, free, i, j, option) / unit, option.net / unit
+            best = max(best, net)
+            values = (1.0, gain, option.kept_share, option.cpu_ghz / stock[j].cpu_ghz, 2 * net)
+        elif level == 0:
+            break  # rents make no option possible
+        at = _put(row, at, values)
+    return best
+
+
+@inline
+def _put_options(
+    scene: Scene,
+    stock: Array,
+    load: float,
+    prices: Prices | None,
+    pair: tuple[int, int],
+    row: Array,
+    possible: Array,
+) -> float:
+    i, j = pair
+    if prices is None:
+        return _put_levels(scene.rules, trade_in(scene, i, j), stock[j], load, row, possible)
+    return _put_priced_levels(scene, stock, prices, i, j, row, possible)
+
+
 @spliced
-def _add_task(scene: Scene, desk: Desk, rows: Rows, i: int, t: int, pairs: int) -> int:
-    """Write task t's pairs after the first `pairs`, and return the new number of pairs."""
+def _add_task(
+    scene: Scene, desk: Desk, prices: Prices | None, rows: Rows, t: int, pairs: int
+) -> int:
+    """Write task t and its pairs after the first `pairs`, and return the new number of pairs."""
+    i = rows.task_device[t]
+    local = _local_gain(scene.rules, scene.devices[i], prices)
+    rows.task_is_local[t] = not math.isnan(local)
+    _put_task(scene, scene.devices[i], local, rows.tasks[t])
     desk.task_net[t], desk.task_server[t] = _NO_OPTION, NONE
     for j in range(len(desk.stock)):
         if desk.stock[j].idle_cores < 1 or scene.upload_s[i, j] >= scene.devices[i].deadline_s:
             continue
         row, possible = rows.pairs[pairs], rows.pair_levels[pairs]
-        trade = trade_in(scene, i, j)
-        net = _put_levels(scene.rules, trade, desk.stock[j], desk.loads[j], row, possible)
+        net = _put_options(scene, desk.stock, desk.loads[j], prices, (i, j), row, possible)
         if net > -math.inf:
             rows.pair_task[pairs], rows.pair_server[pairs], desk.pair_net[pairs] = t, j, net
             pairs += 1
@@ -166,8 +234,10 @@ def _lead(desk: Desk, t: int, j: int, net: float) -> float:
 def _finish_pair(scene: Scene, desk: Desk, rows: Rows, p: int) -> None:
     t, j, net, row = rows.pair_task[p], rows.pair_server[p], desk.pair_net[p], rows.pairs[p]
     i, lead = rows.task_device[t], _lead(desk, t, j, net)
-    at = _put_task(scene, scene.devices[i], row)
-    at = _put_server(scene.rules, desk.stock[j], desk.loads[j], row, at)
+    for at in range(_OWN):
+        row[at] = rows.tasks[t, at]
+    for at in range(_SERVER):
+        row[_OWN + at] = desk.server_rows[j, at]
     rivals = desk.rivalry[j].admirers - (desk.task_server[t] == j)
     values = (
         4 * scene.upload_s[i, j],
@@ -176,16 +246,15 @@ def _finish_pair(scene: Scene, desk: Desk, rows: Rows, p: int) -> None:
         1.0 * (lead >= 0),
         rivals / 2,
     )
-    _put(row, at, values)
+    _put(row, _OWN + _SERVER, values)
 
 
 @spliced
-def _finish_task(scene: Scene, desk: Desk, rows: Rows, t: int) -> None:
-    device, j = scene.devices[rows.task_device[t]], desk.task_server[t]
-    rows.task_is_local[t] = not math.isnan(local_utility(scene.rules, device))
+def _finish_task(desk: Desk, rows: Rows, t: int) -> None:
+    j = desk.task_server[t]
     lead = 0.0 if j == NONE else _lead(desk, t, j, desk.task_net[t])
     values = (1.0 * (j != NONE), 2 * desk.task_net[t] * (j != NONE), 2 * lead)
-    _put(rows.tasks[t], _put_task(scene, device, rows.tasks[t]), values)
+    _put(rows.tasks[t], _OWN, values)
 
 
 @spliced
@@ -197,8 +266,9 @@ def _put_servers(scene: Scene, desk: Desk, rows: Array) -> None:
             near = device.present * radio.in_range(scene.rules, device, desk.stock[j])
             weights, reached = weights + near * device.weight, reached + near
         left_s = scene.clock.slots_left * scene.rules.slot_s
-        at = _put_server(scene.rules, desk.stock[j], desk.loads[j], rows[j], 0)
-        _put(rows[j], at, (weights / reached, math.exp(-left_s), math.exp(-left_s / 8)))
+        for at in range(_SERVER):
+            rows[j, at] = desk.server_rows[j, at]
+        _put(rows[j], _SERVER, (weights / reached, math.exp(-left_s), math.exp(-left_s / 8)))
 
 
 @spliced
@@ -227,36 +297,54 @@ def _put_moves(scene: Scene, desk: Desk, u: int, rows: Array) -> None:
         )
         at = _put(rows[move], 0, values)
         for ring in range(survey.RINGS):
-            rows[move, at + ring] = 0.0 if is_hover else 4 * desk.demand[u, ring, move]
+            demand = 0.0 if is_hover else 4 * desk.demand[u, ring, move]
+            rows[move, at + ring] = demand if math.isfinite(demand) else 0.0
 
 
-@entry
-def describe(
-    arrays: SceneArrays, desk: Desk, observations: Array, rules: Array, kinds: Array, rows: Rows
+@spliced
+def _open_desk(scene: Scene, desk: Desk, prices: Prices | None) -> None:
+    open_stock(scene.servers, desk.stock)
+    options.measure_loads(scene, desk.loads)
+    for j in range(len(desk.stock)):
+        _put_server(scene.rules, desk.stock[j], desk.loads[j], desk.server_rows[j])
+        desk.rivalry[j].best, desk.rivalry[j].second, desk.rivalry[j].admirers = 0.0, 0.0, 0
+    _put_prices(scene, desk, prices)
+
+
+def _describe(
+    arrays: SceneArrays,
+    desk: Desk,
+    prices: Prices | None,
+    observations: Array,
+    rules: Array,
+    kinds: Array,
+    rows: Rows,
 ) -> tuple[int, int, int]:
-    """Fill in the rows, and count the tasks, pairs and flights.
+    """Fill in the rows, and count the tasks, pairs and flights: -1 outside the box.
 
     Observation b is of the scenario `rules[kinds[b]]`. The scene's arrays are overwritten.
+    The critic's rows are written only if there is room for them.
     """
     tasks = pairs = flights = 0
     for b in range(len(observations)):
         arrays.rules[0] = rules[kinds[b]]
-        _load(arrays, desk.units, observations[b], observations[b, :0])
+        if not _load(arrays, desk.units, observations[b], observations[b, :0]):
+            return -1, -1, -1
         scene, first_task, first_pair = scene_of(arrays), tasks, pairs
-        open_stock(scene.servers, desk.stock)
-        options.measure_loads(scene, desk.loads)
-        _put_servers(scene, desk, rows.servers[b])
-        for rivalry in desk.rivalry:
-            rivalry.best, rivalry.second, rivalry.admirers = 0.0, 0.0, 0
         for i in range(len(scene.devices)):
             if scene.devices[i].queue_length:
                 rows.task_sample[tasks], rows.task_device[tasks] = b, i
-                pairs = _add_task(scene, desk, rows, i, tasks, pairs)
                 tasks += 1
+        if len(rows.servers) or tasks > first_task:
+            _open_desk(scene, desk, prices)
+        if len(rows.servers):
+            _put_servers(scene, desk, rows.servers[b])
+        for t in range(first_task, tasks):
+            pairs = _add_task(scene, desk, prices, rows, t, pairs)
         for p in range(first_pair, pairs):
             _finish_pair(scene, desk, rows, p)
         for t in range(first_task, tasks):
-            _finish_task(scene, desk, rows, t)
+            _finish_task(desk, rows, t)
         if scene.clock.slots_to_move == 0:
             _scout(arrays, desk.found)
             _map_demand(arrays, desk.found.supply_ghz, desk.demand)
@@ -265,3 +353,6 @@ def describe(
                 _put_moves(scene, desk, u, rows.moves[flights])
                 flights += 1
     return tasks, pairs, flights
+
+
+describe, describe_at_prices = entry(_describe), entry(_describe)  # an entry has one signature

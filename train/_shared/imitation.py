@@ -1,6 +1,6 @@
 """A warm start: the shared network learns to choose as another policy does."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +9,14 @@ import torch
 from uavmec_gym._core.records import Array
 from uavmec_gym._errors import check_memory
 from uavmec_gym.policies import make_policy
-from uavmec_gym.policies._learned.shared_agent import IMPOSSIBLE
-from uavmec_gym.train._choice_env import ChoiceEnv
+from uavmec_gym.policies._batches.base import batch_of
+from uavmec_gym.policies._learned.shared.agent import IMPOSSIBLE
+from uavmec_gym.policies._learned.shared.features import Rows
 from uavmec_gym.train._network import SharedPolicy
+from uavmec_gym.train._shared.buffer import RowStore
+from uavmec_gym.train._shared.choice_env import ChoiceEnv
 
-_MOST_BYTES = 2**30  # of stored observations; larger scenarios hold more decisions in each
+_MOST_BYTES = 2**30  # of stored rows; larger scenarios hold more decisions in each
 
 
 class Lessons(NamedTuple):
@@ -30,13 +33,14 @@ def imitate(
     policy: SharedPolicy, env: ChoiceEnv, teacher: str, lessons: Lessons, gamma: float
 ) -> Iterator[float]:
     """Fit the actor to the teacher's choices and the critic to its returns; yield the progress."""
-    observations, choices, returns = map(torch.from_numpy, _watch(env, teacher, lessons, gamma))
-    optimiser = torch.optim.Adam(policy.parameters(), lr=lessons.learning_rate)
+    seen, *lesson = _watch(policy, env, teacher, lessons, gamma)
+    choices, returns = map(torch.from_numpy, lesson)
+    optimiser = torch.optim.Adam(policy.parameters(), lr=lessons.learning_rate, fused=True)
     orders = [torch.randperm(len(returns)) for _ in range(lessons.epochs)]
     batches = [batch for order in orders for batch in torch.split(order, lessons.batch_size)]
     for done, batch in enumerate(batches):
         optimiser.param_groups[0]["lr"] = lessons.learning_rate * (1 - done / len(batches))
-        values, decisions = policy.judge(observations[batch])
+        values, decisions = policy.judge(seen.take(batch.numpy()))
         loss = torch.nn.functional.mse_loss(values[:, 0], returns[batch])
         for kind in decisions:
             log_all, log_taken = kind.log_probabilities, kind.of(choices[batch])
@@ -50,22 +54,37 @@ def imitate(
         yield (done + 1) / len(batches)
 
 
-def _watch(env: ChoiceEnv, teacher: str, lessons: Lessons, gamma: float) -> list[Array]:
-    """Return the observations, choices and discounted returns of the teacher's play."""
-    inner, kinds = env.inner, env.inner.kinds.tolist()
-    teachers = [make_policy(teacher, env.encoder.scenarios[kind]) for kind in kinds]
-    for each in teachers:
-        each.reset(seed=int(torch.randint(2**31, ())))
+def _teacher(spec: str, env: ChoiceEnv) -> Callable[[Array], Array]:
+    """Return a function that gives the teacher's action in every environment."""
+    batches = [batch_of(make_policy(spec, b.scenario), b.num_envs) for b in env.inner.batches]
+    worlds = np.arange(batches[0].size)
+    for batch in batches:
+        batch.reset(worlds, torch.randint(2**31, (len(worlds),)).tolist())
+
+    def act(observations: Array) -> Array:
+        parts = zip(batches, np.split(observations, len(batches)), strict=True)
+        return np.concatenate([batch.act(part, worlds) for batch, part in parts])
+
+    return act
+
+
+def _watch(
+    policy: SharedPolicy, env: ChoiceEnv, teacher: str, lessons: Lessons, gamma: float
+) -> tuple[RowStore, Array, Array]:
+    """Return the rows, choices and discounted returns of the teacher's play."""
+    inner, act = env.inner, _teacher(teacher, env)
     now, seen, chosen, outcomes = inner.reset(), [], [], []
     check_memory("imitation", 2 * now.nbytes, "Lower the hyperparameter num_envs.")
-    for _ in range(max(min(lessons.steps // len(now), _MOST_BYTES // now.nbytes), 1)):
-        actions = np.stack([act(row) for act, row in zip(teachers, now, strict=True)])
-        seen.append(env.tagged(now))
-        chosen.append([env.encoder.label(*each) for each in zip(now, kinds, actions, strict=True)])
+    steps_left, bytes_left = max(lessons.steps // len(now), 1), _MOST_BYTES
+    while steps_left and bytes_left > 0:
+        actions = act(now)
+        seen.append(Rows(*(array.copy() for array in policy.describe(env.tagged(now)))))
+        chosen.append(env.encoder.label(now, inner.kinds, actions))
         following, rewards, dones, _ = inner.step(actions)
         now = np.asarray(following)
-        outcomes.append((rewards * env.reward_scale, dones))
+        outcomes.append((rewards, dones))
+        steps_left, bytes_left = steps_left - 1, bytes_left - sum(a.nbytes for a in seen[-1])
     returns = [np.zeros(len(now), np.float32)]
     for rewards, dones in reversed(outcomes):
         returns.append(rewards + np.float32(gamma) * returns[-1] * ~dones)
-    return [np.concatenate(seen), np.concatenate(chosen), np.concatenate(returns[:0:-1])]
+    return RowStore(seen), np.concatenate(chosen), np.concatenate(returns[:0:-1])

@@ -7,7 +7,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from uavmec_gym._core.observation import HIGH
 from uavmec_gym._core.records import Array
-from uavmec_gym.policies._learned.encoder import Encoder
+from uavmec_gym.policies._learned.shared.encoder import Encoder
 from uavmec_gym.policies._planning.survey import MOVES
 from uavmec_gym.train._vec_env import BatchVecEnv
 
@@ -18,9 +18,9 @@ class ChoiceEnv(VecEnvWrapper):
     Each observation ends with the number of its scenario, so that one batch can mix several.
     """
 
-    def __init__(self, inner: BatchVecEnv, reward_scale: float) -> None:
-        self.inner, self.reward_scale = inner, reward_scale
-        self.encoder = encoder = Encoder([batch.scenario for batch in inner.batches])
+    def __init__(self, inner: BatchVecEnv, rated_by: str | None = None) -> None:
+        self.inner = inner
+        self.encoder = encoder = Encoder([batch.scenario for batch in inner.batches], rated_by)
         size = (inner.observation_space.shape or (0,))[0]
         choices = MultiDiscrete([encoder.task_choices] * encoder.devices + [MOVES] * encoder.uavs)
         super().__init__(inner, Box(0, HIGH, (size + 1,), np.float32), choices)
@@ -40,10 +40,10 @@ class ChoiceEnv(VecEnvWrapper):
         self.inner.step_async(self.encoder.enact(self._observations, self.inner.kinds, actions))
 
     def step_wait(self) -> VecEnvStepReturn:
-        """Step, and scale the rewards."""
+        """Step every environment."""
         observations, rewards, dones, infos = self.inner.step_wait()
         self._observations = np.asarray(observations)
         for i in np.flatnonzero(dones):
             last = infos[i]["terminal_observation"]
             infos[i]["terminal_observation"] = np.append(last, np.float32(self.inner.kinds[i]))
-        return self.tagged(self._observations), rewards * self.reward_scale, dones, infos
+        return self.tagged(self._observations), rewards, dones, infos

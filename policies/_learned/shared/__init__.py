@@ -1,0 +1,1 @@
+"""The shared network: its inputs, its choices, and how it plays."""

@@ -1,0 +1,1 @@
+"""Multi-agent training: one learner for each UAV or device."""

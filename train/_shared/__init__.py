@@ -1,0 +1,1 @@
+"""What the shared network trains with."""
