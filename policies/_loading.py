@@ -41,6 +41,7 @@ _BUILT_IN: dict[str, Callable[..., Policy]] = {
     "greedy": Greedy,
     "lyapunov": Lyapunov,
     "ppo": lambda env, **options: _load_agent(_SHIPPED / "ppo.npz", env, **options),
+    "generalist": lambda env, **options: _load_agent(_SHIPPED / "generalist.npz", env, **options),
 }
 POLICY_NAMES = tuple(_BUILT_IN)
 

@@ -10,6 +10,7 @@ import typer
 
 import uavmec_gym
 from uavmec_gym._cli.benchmark import benchmark
+from uavmec_gym._cli.evolve import evolve
 from uavmec_gym._cli.paper import paper
 from uavmec_gym._cli.render import render
 from uavmec_gym._cli.scenario import scenario
@@ -27,7 +28,7 @@ _app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (benchmark, suite, sweep, paper, train, render, scenario, speed):
+for _command in (benchmark, suite, sweep, paper, train, evolve, render, scenario, speed):
     _app.command()(_command)
 
 

@@ -40,7 +40,7 @@ class CompiledBatch(PolicyBatch):
 
     def for_threads(self, arrays: Arrays) -> Arrays:
         """Return a named tuple of working arrays with a row for each thread."""
-        return type(arrays)(*map(self._for_each_thread, arrays))  # type: ignore[arg-type]
+        return type(arrays)(*map(self._for_each_thread, arrays))
 
     def kernels(self) -> tuple[Kernel, Kernel]:
         """Return the kernel and its threaded twin."""

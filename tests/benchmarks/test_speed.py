@@ -1,15 +1,17 @@
 from uavmec_gym._cli.speed import speed
-from uavmec_gym.benchmarks import _speed
+from uavmec_gym.benchmarks._speed import processes
 
 
-def test_the_command_prints_each_rate_beside_pendulums(capsys):
+def test_the_command_prints_each_rate_beside_pendulums(capsys, monkeypatch):
+    monkeypatch.setattr("uavmec_gym.benchmarks._speed.throughput._BATCH", 2)
+    monkeypatch.setattr("uavmec_gym._cli.speed._QUICK_ROUNDS", 1)
     speed(quick=True)
     rows = [line for line in capsys.readouterr().out.splitlines() if "steps/s" in line]
-    assert len(rows) >= 5
+    assert len(rows) >= 17
     assert rows[0].startswith("Pendulum-v1")
     assert rows[0].endswith(" 1 x Pendulum's")
 
 
 def test_the_memory_of_a_batch_is_flat():
-    growth_mb = float(_speed.memory()[0].compared.split()[0])
+    growth_mb = float(processes.memory()[0].compared.split()[0])
     assert growth_mb < 10

@@ -18,14 +18,14 @@ def speed(
         bool, typer.Option("--quick", help="Fewer rounds, and no memory or start-up time.")
     ] = False,
 ) -> None:
-    """Measure throughput, memory and start-up time on `paper`, beside Pendulum."""
-    from uavmec_gym.benchmarks import _speed
+    """Measure throughput, memory and start-up time, beside Pendulum."""
+    from uavmec_gym.benchmarks._speed import processes, throughput
 
     rounds = _QUICK_ROUNDS if quick else _ROUNDS
-    slow_parts = [] if quick else [_speed.memory, _speed.start_up]
+    slow_parts = [] if quick else [processes.memory, processes.tenfold_memory, processes.start_up]
     with progress_bar() as bars:
         bar = bars.add_task("measuring", total=rounds + 1 + len(slow_parts))
-        rows = _speed.throughput(rounds, lambda: bars.advance(bar))
+        rows = throughput.throughput(rounds, lambda: bars.advance(bar))
         for measure in slow_parts:
             rows += measure()
             bars.advance(bar)

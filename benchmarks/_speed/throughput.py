@@ -1,51 +1,24 @@
-"""Throughput, memory and start-up time, measured beside other environments in the same run."""
+"""Steps per second of every form, measured beside other environments in the same run."""
 
 import importlib.util
 import itertools
-import os
 import statistics
-import subprocess
-import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import gymnasium
+import numpy as np
 
-from uavmec_gym.policies import TJCCT
+import uavmec_gym
+from uavmec_gym.policies import TJCCT, make_policy
 
+NEW_PRESETS = ("endurance", "uplink")
 _BATCH = 256
 _EPISODE_STEPS = 600
 _DRAWN_STEPS = 61  # actions repeat after this many; a prime, so that they drift against the epochs
 
 Run = Callable[[], int]  # plays a while, and returns the number of steps
-
-_FIRST_STEP = """
-import gymnasium, uavmec_gym
-env = gymnasium.make("UAVMEC-v0")
-observation, _ = env.reset(seed=0)
-env.step(env.action_space.sample())
-"""
-_FIRST_EPISODE = f"""{_FIRST_STEP}
-from uavmec_gym.policies import TJCCT
-policy, terminated = TJCCT(env), False
-while not terminated:
-    observation, _, terminated, _, _ = env.step(policy(observation))
-"""
-_MEMORY = """
-import gymnasium, numpy, psutil, uavmec_gym
-uavmec_gym.UAVMECVectorEnv
-resident = lambda: psutil.Process().memory_info().rss / 1e6
-before = resident()
-envs = gymnasium.make_vec("UAVMEC-v0", num_envs=1024)
-envs.reset(seed=0)
-actions = numpy.random.default_rng(0).uniform(-1, 1, envs.action_space.shape).astype("float32")
-for _ in range(2):
-    for _ in range(1000):
-        envs.step(actions)
-    print(resident() - before)
-"""
 
 
 class Row(NamedTuple):
@@ -75,15 +48,54 @@ def _random_steps(env: Any, steps: int = 10 * _EPISODE_STEPS) -> Run:
     return run
 
 
-def _batch_steps() -> Run:
-    envs = gymnasium.make_vec("UAVMEC-v0", num_envs=_BATCH)
+def _batch_steps(envs: Any, steps: int = _EPISODE_STEPS) -> Run:
+    """Return a run of drawn actions. The steps in which an environment resets do not count."""
     actions = _drawn_actions(envs)
     envs.reset(seed=0)
 
     def run() -> int:
-        for action in itertools.islice(actions, _EPISODE_STEPS + 1):  # the last one resets
-            envs.step(action)
-        return _BATCH * _EPISODE_STEPS
+        resets = 0
+        for action in itertools.islice(actions, steps + 1):
+            resets += int(np.count_nonzero(envs.step(action)[2]))
+        return _BATCH * (steps + 1) - resets
+
+    return run
+
+
+def _batch(env_id: str = "UAVMEC-v0", scenario: str = "paper") -> Any:
+    return gymnasium.make_vec(env_id, num_envs=_BATCH, scenario=scenario)
+
+
+def _driven_batch(name: str, scenario: str = "paper") -> Run:
+    envs = _batch(scenario=scenario)
+    policy, slots = make_policy(name, envs), envs.unwrapped.scenario.time.slots
+    envs.reset(seed=0)
+
+    def run() -> int:
+        observations, _ = envs.reset()
+        for _ in range(slots):
+            observations = envs.step(policy.predict(observations)[0])[0]
+        return int(_BATCH * slots)
+
+    return run
+
+
+def _parallel_steps() -> Run:
+    env = uavmec_gym.parallel_env(agents="all")
+    spaces = {agent: env.action_space(agent) for agent in env.possible_agents}
+    for seed, space in enumerate(spaces.values()):
+        space.seed(seed)
+    drawn = [
+        {agent: space.sample() for agent, space in spaces.items()} for _ in range(_DRAWN_STEPS)
+    ]
+    actions = itertools.cycle(drawn)
+    env.reset(seed=0)
+
+    def run() -> int:
+        env.reset()
+        for action in itertools.islice(actions, _EPISODE_STEPS):
+            env.step(action)
+        return _EPISODE_STEPS
 
     return run
 
@@ -103,14 +115,33 @@ def _tjcct_steps(episodes: int = 5) -> Run:
     return run
 
 
+def _other_forms() -> dict[str, Run]:
+    runs = {
+        f"{_BATCH} of Flight, ten slots a step": _batch_steps(_batch("UAVMEC-Flight-v0"), 60),
+        f"{_BATCH} of Offload": _batch_steps(_batch("UAVMEC-Offload-v0")),
+    }
+    if importlib.util.find_spec("pettingzoo"):
+        runs["one parallel_env, 34 agents"] = _parallel_steps()
+    agents = uavmec_gym.parallel_vector_env(_BATCH, agents="all")
+    runs[f"{_BATCH} of those in parallel_vector_env"] = _batch_steps(agents)
+    for name in ("tjcct", "greedy", "ppo", "generalist"):
+        runs[f"{_BATCH} driven by {name}"] = _driven_batch(name)
+    for preset in NEW_PRESETS:
+        runs[f"one of {preset}"] = _random_steps(gymnasium.make("UAVMEC-v0", scenario=preset))
+        batch = _batch(scenario=preset)
+        runs[f"{_BATCH} of {preset}"] = _batch_steps(batch, batch.unwrapped.scenario.time.slots)
+    return runs
+
+
 def _runs() -> dict[str, Run]:
     crowd: dict[str, Any] = {"devices": {"count": 300}, "tasks": {"arrival_prob": 0.0025}}
     runs = {
         "Pendulum-v1": _random_steps(gymnasium.make("Pendulum-v1")),
         "one environment": _random_steps(gymnasium.make("UAVMEC-v0")),
-        f"{_BATCH} environments": _batch_steps(),
+        f"{_BATCH} environments": _batch_steps(_batch()),
         "TJCCT driving one environment": _tjcct_steps(),
         "300 devices, the same arrivals": _random_steps(gymnasium.make("UAVMEC-v0", **crowd)),
+        **_other_forms(),
     }
     if importlib.util.find_spec("mobile_env"):
         other = gymnasium.make("mobile_env:mobile-large-central-v0")
@@ -140,29 +171,3 @@ def throughput(rounds: int, advance: Callable[[], None]) -> list[Row]:
             compared = f"a step costs {one / rate:.2g} x that at 30"
         rows.append(Row(name, f"{rate:,.0f} steps/s", compared))
     return rows
-
-
-def _in_new_process(code: str, **variables: str) -> tuple[float, str]:
-    """Return a program's seconds and output. `-P` keeps the user's own modules out of it."""
-    start = time.perf_counter()
-    command = [sys.executable, "-P", "-c", code]
-    done = subprocess.run(command, env=os.environ | variables, capture_output=True, check=True)
-    return time.perf_counter() - start, done.stdout.decode()
-
-
-def memory() -> list[Row]:
-    """Return the resident memory of 1,024 environments, above that of the imports."""
-    first, second = map(float, _in_new_process(_MEMORY)[1].split())
-    growth = f"{second - first:+.1f} MB over a million more steps"
-    return [Row("memory of 1,024 environments", f"{first:.0f} MB", growth)]
-
-
-def start_up() -> list[Row]:
-    """Return the seconds of a whole process, with an empty kernel cache and then a full one."""
-    with tempfile.TemporaryDirectory() as cache:
-        first_s, _ = _in_new_process(_FIRST_EPISODE, NUMBA_CACHE_DIR=cache)
-        later_s = [_in_new_process(_FIRST_STEP, NUMBA_CACHE_DIR=cache)[0] for _ in range(3)]
-    return [
-        Row("first use, to the end of a TJCCT episode", f"{first_s:.1f} s"),
-        Row("a later process, to its first step", f"{statistics.median(later_s):.2f} s"),
-    ]
