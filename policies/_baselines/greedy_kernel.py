@@ -52,7 +52,7 @@ def _rate_server(arrays: SceneArrays, book: Ledger, count: int, j: int) -> None:
     for i in book.undecided[:count]:
         device = scene.devices[i]
         best = search.best_option(scene.rules, device, trade_in(scene, i, j), book.stock[j], rent)
-        local = search.local_gain(scene.rules, device)
+        local = search.local_gain(scene.rules, device) if best.net > 0 else math.nan
         local -= rent.device_s * device.gigacycles / device.cpu_ghz
         book.options[i, j, 0] = -math.inf if local > best.net else best.net
         book.options[i, j, 1], book.options[i, j, 2] = best.cpu_ghz, best.kept_share

@@ -18,6 +18,7 @@ from uavmec_gym.policies._generalist.desk import (
 from uavmec_gym.policies._generalist.network import log_of, share_of
 from uavmec_gym.policies._planning import rents, survey
 from uavmec_gym.policies._planning.moves import at_full_speed, cruise_saving_w, thriftily
+from uavmec_gym.policies._planning.scratch import scratch
 
 # The network's outputs, after the six of the `Traits`.
 _CENTRING, _STAYING, _HASTE_OUT, _HASTE_HOME = range(6, 10)
@@ -83,12 +84,13 @@ def _best_waypoint(arrays: SceneArrays, desk: Desk, j: int) -> tuple[complex, fl
     """Return where a UAV should go, its score there, and its score where it is."""
     uav, out, devices = arrays.servers[j], desk.outputs[j], arrays.devices
     traits, target = _traits(arrays.rules[0], uav, out), position(uav)
-    best = staying = survey.score(arrays, uav, traits, target, desk.supply_ghz)
+    scores = scratch()
+    survey.score_waypoints(arrays, uav, traits, desk.supply_ghz, scores)
+    best = staying = scores[0]
     bar = staying * (1 + 0.1 * out[_STAYING])
-    for i in range(0, len(devices), survey.waypoint_stride(devices)):
-        score = survey.score(arrays, uav, traits, position(devices[i]), desk.supply_ghz)
-        if score > bar:
-            best, bar, target = score, score, position(devices[i])
+    for n in range(1, survey.waypoint_count(devices)):
+        if scores[n] > bar:
+            best, bar, target = scores[n], scores[n], survey.waypoint(devices, uav, n)
     centre = _centred(devices, traits, target, desk.supply_ghz)
     return target + scaled(centre - target, share_of(2 * out[_CENTRING])), best, staying
 

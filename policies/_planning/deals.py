@@ -4,7 +4,7 @@ import math
 
 from uavmec_gym._core import action as layout
 from uavmec_gym._core import battery, utility
-from uavmec_gym._core.jit import inline, kernel
+from uavmec_gym._core.jit import inline
 from uavmec_gym._core.records import FLOAT, Record, fields
 from uavmec_gym._core.scene import share_of_band
 
@@ -71,7 +71,7 @@ def in_time_locally(device: Record) -> bool:
     )
 
 
-@kernel
+@inline
 def safe_offer(
     trade: utility.Trade, total_ghz: float, free_ghz: float, asked_ghz: float
 ) -> tuple[float, float, float]:

@@ -1,5 +1,7 @@
 """The few ways to run a task at a server that `greedy` and the shared network choose among."""
 
+import math
+
 from uavmec_gym._core import action as layout
 from uavmec_gym._core import admission, battery, radio, utility
 from uavmec_gym._core.jit import inline, kernel
@@ -79,11 +81,21 @@ def take(
 @inline
 def measure_loads(scene: Scene, loads: Array) -> None:
     """Write each server's mean demand per GHz, if devices split theirs by the CPU in range."""
+    rules, share = scene.rules, 0.0
+    reaches_all = min(rules.uav_range_m, rules.station_range_m) == math.inf
     loads[:] = 0.0
+    if reaches_all:  # the same sums as below, without a distance for each pair
+        total_ghz = 0.0
+        for server in scene.servers:
+            total_ghz += server.cpu_ghz
+        for device in scene.devices:
+            share += rules.demand_ghz_per_device / total_ghz if device.present else 0.0
+        loads[:] = share
+        return
     for device in scene.devices:
         reached_ghz = 0.0
         for server in scene.servers:
-            reached_ghz += server.cpu_ghz * radio.in_range(scene.rules, device, server)
+            reached_ghz += server.cpu_ghz * radio.in_range(rules, device, server)
         for j in range(len(loads)):
-            if device.present and radio.in_range(scene.rules, device, scene.servers[j]):
-                loads[j] += scene.rules.demand_ghz_per_device / reached_ghz
+            if device.present and radio.in_range(rules, device, scene.servers[j]):
+                loads[j] += rules.demand_ghz_per_device / reached_ghz

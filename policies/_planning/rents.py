@@ -88,9 +88,11 @@ def set_all_rents(
 @inline
 def set_rents(rules: Record, factors: Record, server: Record, load: float, rents: Record) -> None:
     """Like `set_all_rents`, but in the paper's problem only the CPU has a rent."""
-    set_all_rents(rules, factors, server, load, rents)
     if is_papers_problem(rules):
+        rents.ghz_s = options.rent_for(rules, load, task_worth(rules, server))
         rents.core_s = rents.channel_s = rents.device_s = 0.0
+    else:
+        set_all_rents(rules, factors, server, load, rents)
 
 
 @inline

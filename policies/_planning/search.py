@@ -80,18 +80,29 @@ def rate(
     """Return the option nearest some CPU that an action holds and the rules are sure to allow."""
     kept = layout.exact_share(kept_share, 1.0)
     trade = utility.split(rules, device, whole, kept)
+    net, cpu_ghz = _net_of_cpu_rent(rules, device, trade, stock, rents.ghz_s, asked_ghz)
+    if cpu_ghz == 0:
+        return Option(-math.inf, 0.0, 0.0)
+    per_s = rents.core_s + rents.crowding_s * (cpu_ghz / stock.free_ghz) ** 2
+    net -= per_s * held_s(rules, utility.service_s(trade, cpu_ghz))
+    joules = utility.server_j(trade, cpu_ghz)
+    net -= rents.channel_s * held_s(rules, trade.upload_s) + rents.joule * joules
+    return Option(net - rents.device_s * trade.kept_s, cpu_ghz, kept)
+
+
+@inline
+def _net_of_cpu_rent(
+    rules: Record, device: Record, trade: Trade, stock: Record, ghz_s_rent: float, asked_ghz: float
+) -> tuple[float, float]:
+    """Return an option's gain less the rent of its CPU, and that CPU; none if it is impossible."""
     most_ghz = options.most_ghz(trade, stock)
     cpu_ghz, floor, ceiling = safe_offer(trade, stock.cpu_ghz, most_ghz, asked_ghz)
     if cpu_ghz == 0:
-        return Option(-math.inf, 0.0, 0.0)
+        return -math.inf, 0.0
     price_per_ghz = ceiling if price_share(rules, trade) else floor
     effect = objective.weighed_effect(rules, trade, cpu_ghz, price_per_ghz)
-    net = objective.gain(rules, device, effect)
-    net -= rents.ghz_s * options.held_ghz_s(rules, trade, cpu_ghz)
-    per_s = rents.core_s + rents.crowding_s * (cpu_ghz / stock.free_ghz) ** 2
-    net -= per_s * held_s(rules, utility.service_s(trade, cpu_ghz))
-    net -= rents.channel_s * held_s(rules, trade.upload_s) + rents.joule * effect.server_j
-    return Option(net - rents.device_s * trade.kept_s, cpu_ghz, kept)
+    rent = ghz_s_rent * options.held_ghz_s(rules, trade, cpu_ghz)
+    return objective.gain(rules, device, effect) - rent, cpu_ghz
 
 
 @inline
@@ -147,8 +158,9 @@ def best_option(
     best = Option(-math.inf, 0.0, 0.0)
     if _is_open(rules, whole, stock):
         for level in options.LEVELS:
-            option = rate(rules, device, whole, stock, rents, level * stock.free_ghz, 0.0)
-            best = better(best, option)
+            asked_ghz = level * stock.free_ghz
+            net, cpu_ghz = _net_of_cpu_rent(rules, device, whole, stock, rents.ghz_s, asked_ghz)
+            best = better(best, Option(net, cpu_ghz, 0.0))
     return best
 
 

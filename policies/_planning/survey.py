@@ -10,11 +10,13 @@ from uavmec_gym._core.geometry import destination, length, position, squared
 from uavmec_gym._core.jit import entry, inline, kernel
 from uavmec_gym._core.records import POINT, Array, Record
 from uavmec_gym._core.scene import SceneArrays
+from uavmec_gym.policies._planning.scratch import SCRATCH_SIZE, scratch
 
 SECTORS = 8
 MOVES = SECTORS + 1  # full speed along each compass heading, then hover
 RINGS = 3
-_MOST_WAYPOINTS = 48
+_MOST_WAYPOINTS = 48  # with the UAV's own position, they must fit a scratch array
+_LANES = 16
 _USEFUL_HEIGHTS = 5  # a UAV's line of sight fades at about this many heights away
 
 
@@ -52,7 +54,8 @@ def useful_radius_m(rules: Record, server: Record) -> float:
 def cover(device: Record, point: complex, radius_m: float) -> float:
     """Return how well a server at `point` reaches a device, from 1 down to 0."""
     ratio = squared(position(device) - point) / (radius_m * radius_m)
-    return float(device.present * (1 - ratio * ratio)) if ratio < 1 else 0.0
+    reach = float(device.present * (1 - ratio * ratio))
+    return reach if ratio < 1 else 0.0
 
 
 @inline
@@ -68,6 +71,11 @@ def share_ghz(devices: Array, traits: Traits, point: complex) -> float:
     covered = 0.0
     for device in devices:
         covered += cover(device, point, traits.radius_m)
+    return _shared_out(traits, covered)
+
+
+@inline
+def _shared_out(traits: Traits, covered: float) -> float:
     return traits.supply_ghz / max(covered, 1.0)
 
 
@@ -97,30 +105,60 @@ def help_for(device: Record, traits: Traits, supply_ghz: float, added_ghz: float
     return float(more * (1 + traits.favour * (2 * device.weight - 1)))
 
 
-@kernel
-def score(
-    arrays: SceneArrays, uav: Record, traits: Traits, point: complex, supply_ghz: Array
-) -> float:
-    """Return the demand that a UAV would meet at a waypoint, times the share of time it has."""
-    rules, devices, radius_m = arrays.rules[0], arrays.devices, traits.radius_m
-    left_m = arrays.clock[0].slots_left * rules.slot_s * rules.uav_max_speed_mps
-    out_m = length(point - position(uav))
-    lost_m = max(out_m - radius_m * traits.early, 0.1 * out_m)
-    lost_m += max(length(destination(uav) - point) - radius_m * traits.late, 0.0)
-    if lost_m >= left_m:
-        return 0.0
-    added_ghz, gain = share_ghz(devices, traits, point), 0.0
-    for i in range(len(devices)):
-        reach = cover(devices[i], point, radius_m)
-        if reach > 0:
-            gain += help_for(devices[i], traits, supply_ghz[i], added_ghz * reach)
-    return float(gain * (1 - lost_m / left_m))
+@inline
+def waypoint_count(devices: Array) -> int:
+    """Return how many waypoints a UAV has: where it is, and some of the devices' positions."""
+    return 2 + (len(devices) - 1) // _stride(devices)
 
 
 @inline
-def waypoint_stride(devices: Array) -> int:
-    """Return every how many devices' position is tried as a waypoint."""
+def _stride(devices: Array) -> int:
     return 1 + (len(devices) - 1) // _MOST_WAYPOINTS
+
+
+@inline
+def waypoint(devices: Array, uav: Record, n: int) -> complex:
+    """Return one of a UAV's waypoints; the first is where it is."""
+    return position(devices[(n - 1) * _stride(devices)]) if n else position(uav)
+
+
+@inline
+def _time_share(arrays: SceneArrays, uav: Record, traits: Traits, point: complex) -> float:
+    """Return the share of the time left in which a UAV could serve around a point."""
+    rules = arrays.rules[0]
+    left_m = arrays.clock[0].slots_left * rules.slot_s * rules.uav_max_speed_mps
+    out_m = length(point - position(uav))
+    lost_m = max(out_m - traits.radius_m * traits.early, 0.1 * out_m)
+    lost_m += max(length(destination(uav) - point) - traits.radius_m * traits.late, 0.0)
+    return 0.0 if lost_m >= left_m else float(1 - lost_m / left_m)
+
+
+@kernel
+def score_waypoints(
+    arrays: SceneArrays, uav: Record, traits: Traits, supply_ghz: Array, scores: Array
+) -> None:
+    """Write the demand that a UAV would meet at each waypoint, times the share of time it has.
+
+    The waypoints are the inner loops, so that the processor takes several at once.
+    """
+    devices, count = arrays.devices, waypoint_count(arrays.devices)
+    x_m, y_m, added_ghz, gains = scratch(), scratch(), scratch(), scratch()
+    for n in range(SCRATCH_SIZE):
+        point = waypoint(devices, uav, n) if n < count else 0j
+        x_m[n], y_m[n], added_ghz[n], gains[n] = point.real, point.imag, 0.0, 0.0
+    padded = -(-count // _LANES) * _LANES
+    for device in devices:
+        for n in range(padded):
+            added_ghz[n] += cover(device, complex(x_m[n], y_m[n]), traits.radius_m)
+    for n in range(padded):
+        added_ghz[n] = _shared_out(traits, added_ghz[n])
+    for i in range(len(devices)):
+        device, had_ghz = devices[i], supply_ghz[i]
+        for n in range(padded):
+            reach = cover(device, complex(x_m[n], y_m[n]), traits.radius_m)
+            gains[n] += help_for(device, traits, had_ghz, added_ghz[n] * reach)
+    for n in range(count):
+        scores[n] = gains[n] * _time_share(arrays, uav, traits, complex(x_m[n], y_m[n]))
 
 
 @inline
@@ -151,22 +189,20 @@ def scout(arrays: SceneArrays, survey: Survey) -> None:
     """Score devices' positions as waypoints. Each UAV in turn claims its best."""
     rules, devices = arrays.rules[0], arrays.devices
     _count_supply(arrays, survey.supply_ghz)
-    survey.gain[:] = 0.0
+    survey.gain[:], scores = 0.0, scratch()
     for u in range(rules.uav_count):
         uav = arrays.servers[rules.station_count + u]
         traits = plain_traits(rules, uav)
         here = survey.target[u] = position(uav)
         add_supply(devices, traits, here, -1.0, survey.supply_ghz)
-        best = survey.gain[u, SECTORS] = score(arrays, uav, traits, here, survey.supply_ghz)
-        for i in range(0, len(devices), waypoint_stride(devices)):
-            point = position(devices[i])
-            worth, move = (
-                score(arrays, uav, traits, point, survey.supply_ghz),
-                move_toward(rules, point - here),
-            )
-            survey.gain[u, move] = max(survey.gain[u, move], worth)
-            if worth > best:
-                best, survey.target[u] = worth, point
+        score_waypoints(arrays, uav, traits, survey.supply_ghz, scores)
+        best = survey.gain[u, SECTORS] = scores[0]
+        for n in range(1, waypoint_count(devices)):
+            point = waypoint(devices, uav, n)
+            move = move_toward(rules, point - here)
+            survey.gain[u, move] = max(survey.gain[u, move], scores[n])
+            if scores[n] > best:
+                best, survey.target[u] = scores[n], point
         add_supply(devices, traits, survey.target[u], 1.0, survey.supply_ghz)
 
 

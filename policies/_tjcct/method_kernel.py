@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from uavmec_gym._core import action as layout
 from uavmec_gym._core import admission, utility
 from uavmec_gym._core.jit import entry, inline
@@ -66,14 +68,14 @@ def settle_offers(
 ) -> None:
     """Turn an allocation's offers into deals."""
     scene = scene_of(arrays)
+    numbers = deals.reshape(deals.size).view(np.float64)
+    for index in range(len(numbers)):
+        numbers[index] = 0.0
     for i in range(len(seeking)):
-        for j in range(len(scene.servers)):
-            deal = deals[i, j]
-            deal.cpu_ghz = deal.price_per_ghz = deal.price_share = 0.0
-            deal.device_utility = deal.server_utility = deal.server_energy_j = 0.0
-            if seeking[i] and cpu_ghz[i, j] > 0:
+        for j in range(len(scene.servers) if seeking[i] else 0):
+            if cpu_ghz[i, j] > 0:
                 trade = trade_in(scene, i, j)
-                settle(trade, scene.servers[j], cpu_ghz[i, j], price_per_ghz[i, j], deal)
+                settle(trade, scene.servers[j], cpu_ghz[i, j], price_per_ghz[i, j], deals[i, j])
 
 
 @entry
