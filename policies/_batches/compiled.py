@@ -76,7 +76,7 @@ class CompiledBatch(PolicyBatch):
         arguments = (self._scenes, self.state(worlds), call, 0, 1)
         serial, threaded = self.kernels()
         if self._rows > 1 and is_worth_threads(self.scenario, len(worlds)):
-            bad = self._threads.call(serial, threaded, *arguments)
+            bad = self._threads.call(serial, threaded, *arguments, work=len(worlds))
         else:
             bad = serial(*arguments)
         if bad:

@@ -26,16 +26,18 @@ _ALLOCATIONS: dict[type, int] = {
 }
 
 
-class _PartsInTurn(Copies):
+class PartsInTurn(Copies):
     """For parts of a user's own. TJCCT's flight follows the tasks that were really started."""
 
     def tasks(self, observations: Array, worlds: Array) -> Array:
+        """Let each policy's allocation and offloading decide."""
         actions = self.blank_actions()
         for b in worlds.tolist():
             actions[b] = self.policies[b]._tasks_only(observations[b])
         return actions
 
     def add_flight(self, observations: Array, actions: Array, worlds: Array) -> None:
+        """Let each policy's flight decide."""
         for b in worlds.tolist():
             self.policies[b]._add_flight(observations[b], actions[b])
 
@@ -112,4 +114,4 @@ def _tjcct_batch(policy: TJCCT, size: int) -> PolicyBatch:
         )
         and all(part.scenario == policy.scenario for part in parts)
     )
-    return _BuiltInParts(policy, size) if is_built_in else _PartsInTurn(policy, size)
+    return _BuiltInParts(policy, size) if is_built_in else PartsInTurn(policy, size)

@@ -4,7 +4,7 @@ from uavmec_gym._errors import InputError
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym.policies._base import Policy
 from uavmec_gym.policies._batches.base import Copies, PolicyBatch, batch_of, is_unchanged
-from uavmec_gym.policies._batches.tjcct import _PartsInTurn
+from uavmec_gym.policies._batches.tjcct import PartsInTurn
 from uavmec_gym.policies._tjcct.method import TJCCT
 
 
@@ -18,4 +18,4 @@ def partner_batch(policy: Policy, scenario: Scenario, size: int) -> PolicyBatch:
     if size > 1:
         return batch_of(policy, size)
     has_parts = isinstance(policy, TJCCT) and is_unchanged(policy, TJCCT, "act", "__call__")
-    return (_PartsInTurn if has_parts else Copies)(policy, 1)
+    return (PartsInTurn if has_parts else Copies)(policy, 1)

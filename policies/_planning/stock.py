@@ -1,6 +1,6 @@
 """What servers still have to hand out while a policy decides one slot."""
 
-from uavmec_gym._core.jit import entry, inline
+from uavmec_gym._core.jit import inline
 from uavmec_gym._core.records import (
     Array,
     Record,
@@ -17,12 +17,6 @@ def open_stock(servers: Array, stock: Array) -> None:
         stock[j] = servers[j]
         stock[j].free_ghz = usable_ghz(servers[j])
         stock[j].spare_kj *= USABLE
-
-
-@entry
-def keep_headroom(servers: Array) -> None:
-    """Leave servers only the CPU and energy that a policy may hand out."""
-    open_stock(servers, servers)
 
 
 @inline
