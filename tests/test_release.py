@@ -4,6 +4,7 @@ import inspect
 import json
 import shutil
 
+import gymnasium as gym
 import numpy as np
 import pytest
 import typer
@@ -109,3 +110,21 @@ def test_no_released_name_argument_or_option_has_gone():
     released = (STORED / "surface.txt").read_text().splitlines()
     assert len(released) > 200
     assert set(released) <= set(surface())
+
+
+@pytest.mark.parametrize("env_id", ["UAVMEC-Flight-v0", "UAVMEC-Offload-v0"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"wrappers": [gym.wrappers.RecordEpisodeStatistics]},
+        {"vector_kwargs": {"autoreset_mode": "SameStep"}},
+        {"record": True},
+        {"render_mode": "rgb_array"},
+    ],
+    ids=lambda options: next(iter(options)),
+)
+def test_make_vec_still_loops_for_what_a_native_batch_cannot_do(env_id, options):
+    looped, native = (gym.make_vec(env_id, 2, **WORLD, **each) for each in (options, {}))
+    assert isinstance(looped, gym.vector.SyncVectorEnv)
+    assert not isinstance(native, gym.vector.SyncVectorEnv)
+    np.testing.assert_array_equal(looped.reset(seed=0)[0], native.reset(seed=0)[0])

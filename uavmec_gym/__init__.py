@@ -6,10 +6,9 @@ Importing this package only registers the environments. Everything else loads on
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import gymnasium
-
 from uavmec_gym._errors import InputError
 from uavmec_gym._lazy import lazy_attributes
+from uavmec_gym._registration import register as _register
 
 if TYPE_CHECKING:
     from uavmec_gym._env.infos import UniformInfo
@@ -49,18 +48,4 @@ if not TYPE_CHECKING:
         parallel_vector_env="policies._envs.agents",
     )
 
-gymnasium.register(
-    "UAVMEC-v0",
-    entry_point="uavmec_gym:UAVMECEnv",
-    vector_entry_point="uavmec_gym:UAVMECVectorEnv",
-)
-gymnasium.register(
-    "UAVMEC-Flight-v0",
-    entry_point="uavmec_gym.policies:FlightEnv",
-    vector_entry_point="uavmec_gym.policies._envs.flight:make_batch",
-)
-gymnasium.register(
-    "UAVMEC-Offload-v0",
-    entry_point="uavmec_gym.policies:OffloadEnv",
-    vector_entry_point="uavmec_gym.policies._envs.offload.env:make_batch",
-)
+_register()

@@ -175,6 +175,27 @@ def _try_move(step: Step, u: int, wish: complex) -> bool:
     return True
 
 
+@kernel
+def _sweep(step: Step, u: int, stride: float) -> bool:
+    """Try a stride on each heading, and return whether one gained."""
+    # Turning the compass with the move lets it slide along rings of equal power.
+    move = step.points[u] - position(step.uavs[u])
+    heading = scaled(move, 1 / length(move)) if move else 1 + 0j
+    pace, improved = scaled(heading, stride * step.rules[0].longest_move_m), False
+    for direction in COMPASS:
+        improved |= _try_move(step, u, step.points[u] + pace * direction)
+    return improved
+
+
+@inline
+def _is_alone(step: Step, u: int) -> bool:
+    """Return whether no move could bring a UAV too near another."""
+    near_m, nearby = 2.001 * step.rules[0].longest_move_m + spacing_m(step.rules[0]), 0
+    for other in step.uavs:
+        nearby += squared(position(other) - position(step.uavs[u])) <= near_m * near_m
+    return nearby == 1
+
+
 @entry
 def search(step: Step) -> None:
     """Improve the points by compass search, with strides that shrink.
@@ -182,17 +203,16 @@ def search(step: Step) -> None:
     Paper: Algorithm 3. Our default: the same problem, without its convex approximation.
     """
     for stride in _STRIDES:
+        for u in range(len(step.uavs)):  # one that is alone need not sweep on while others gain
+            is_free = not math.isnan(step.values[u]) and _is_alone(step, u)
+            for _ in range(_MOST_SWEEPS if is_free else 0):
+                if not _sweep(step, u, stride):
+                    break
         for _ in range(_MOST_SWEEPS):
             improved = False
             for u in range(len(step.uavs)):
-                if math.isnan(step.values[u]):
-                    continue
-                # Turning the compass with the move lets it slide along rings of equal power.
-                move = step.points[u] - position(step.uavs[u])
-                heading = scaled(move, 1 / length(move)) if move else 1 + 0j
-                pace = scaled(heading, stride * step.rules[0].longest_move_m)
-                for direction in COMPASS:
-                    improved |= _try_move(step, u, step.points[u] + pace * direction)
+                if not (math.isnan(step.values[u]) or _is_alone(step, u)):
+                    improved |= _sweep(step, u, stride)
             if not improved:
                 break
 
