@@ -40,7 +40,8 @@ OPTION = fields(
 )
 
 _LEVELS = 12  # CPU shares tried for each start
-_SPLITS = 10  # kept shares tried at each server and slot, where tasks are divisible
+_FINE_LEVELS = 30  # for objectives, limits and split tasks, whose rents a coarse menu gets wrong
+_SPLITS = 20  # kept shares tried at each server and slot, where tasks are divisible
 _USUAL_STARTS = 1_500_000  # passed only to give every task one slot at every place
 
 
@@ -56,29 +57,36 @@ def _splits(is_divisible: bool) -> int:
     return _SPLITS if is_divisible else 1
 
 
+def is_plain(past: Hindsight) -> bool:
+    """Return whether a scenario has no objective, limits or split tasks."""
+    return not any(past.rules[0][key] for key in ("has_objective", "has_limits", "task_divisible"))
+
+
 def menu_bytes(task_count: int, server_count: int, is_divisible: bool) -> int:
     """Return the most memory that a menu takes."""
-    starts = max(_USUAL_STARTS, task_count * (server_count * _splits(is_divisible) + 1))
-    return starts * (START.itemsize + _LEVELS * OPTION.itemsize)
+    starts = task_count * (server_count * _splits(is_divisible) + 1)
+    usual = _USUAL_STARTS * (START.itemsize + _LEVELS * OPTION.itemsize)
+    return max(usual, starts * (START.itemsize + _FINE_LEVELS * OPTION.itemsize))
 
 
 def make_menu(past: Hindsight) -> Menu:
     """Return a menu of each task's earliest starts: all of them, unless the scenario is large."""
     splits = _splits(past.rules["task_divisible"].item())
     windows, places = past.windows, len(past.servers) * splits + 1
-    slots = max(_USUAL_STARTS // max(len(windows) * places, 1), 1)
+    levels = _LEVELS if is_plain(past) else _FINE_LEVELS
+    slots = max(_USUAL_STARTS * _LEVELS // levels // max(len(windows) * places, 1), 1)
     count = places * np.minimum(windows["stop"] - windows["first"], slots).sum()
     menu = Menu(
         np.zeros(len(windows) + 1, np.int64),
         np.zeros(count + 1, START),
-        np.zeros(count * _LEVELS, OPTION),
+        np.zeros(count * levels, OPTION),
     )
-    _fill(past, slots, splits, menu)
+    _fill(past, slots, splits, levels, menu)
     return menu
 
 
 @entry
-def _fill(past: Hindsight, slots: int, splits: int, menu: Menu) -> None:
+def _fill(past: Hindsight, slots: int, splits: int, levels: int, menu: Menu) -> None:
     count = 0
     for task in range(len(past.windows)):
         window = past.windows[task]
@@ -89,7 +97,7 @@ def _fill(past: Hindsight, slots: int, splits: int, menu: Menu) -> None:
                 start.slot, start.stop = slot, start.first
                 start.owner = len(past.servers) + window.owner
                 if j < len(past.servers):
-                    _add_shares(past, task, j, split / (splits - 0.5), start, menu.options)
+                    _add_shares(past, task, j, split / (splits - 0.5), levels, start, menu.options)
                 else:
                     _add_local(past, task, start, menu.options)
                 if start.stop > start.first:
@@ -108,7 +116,7 @@ def _add_local(past: Hindsight, task: int, start: Record, options: Array) -> Non
 
 @inline
 def _add_shares(
-    past: Hindsight, task: int, j: int, keenness: float, start: Record, options: Array
+    past: Hindsight, task: int, j: int, keenness: float, levels: int, start: Record, options: Array
 ) -> None:
     """Add a server's whole CPU, then smaller shares that finish just as a slot ends.
 
@@ -121,20 +129,25 @@ def _add_shares(
     whole = spans.Span(best, best_case.worst_trade(past, task, j, best))
     span = spans.keeping(rules, device, whole, kept, kept)
     trade = span.least
+    sent = spans.keeping(rules, device, whole, 0.0, kept).least  # as if the kept part took no time
     start.device_stop, start.channel_stop = side_stops(rules, trade, start.slot)
     start.channel_share = 1 / past.servers[j].idle_channels
     start.host, least_ghz, cpu_ghz = j, best_case.least_ghz(trade), total_ghz
-    for levels_left in range(_LEVELS, 0, -1):
+    for levels_left in range(levels, 0, -1):
         if cpu_ghz < least_ghz:
             break
         held = best_case.server_slots(rules, trade, cpu_ghz)
         reward = spans.most_gain(rules, device, span, cpu_ghz, cpu_ghz)
         spent = utility.server_j(trade, cpu_ghz) / past.budgets_j[j]
         _add(start, options, stop_slot(rules, start.slot, held), cpu_ghz / total_ghz, spent, reward)
-        if levels_left < _LEVELS:
+        if cpu_ghz == least_ghz:
+            break
+        if levels_left < levels:
             smaller_ghz = cpu_ghz * (least_ghz / cpu_ghz) ** (1 / levels_left)
             held = max(best_case.server_slots(rules, trade, smaller_ghz) - 1, held + 1)
-        cpu_ghz = utility.least_cpu_ghz(trade, trade.waited_s + held * rules.slot_s)
+        cpu_ghz = utility.least_cpu_ghz(sent, trade.waited_s + held * rules.slot_s)
+        if levels == _FINE_LEVELS:  # the least CPU takes the least energy, so it is tried too
+            cpu_ghz = least_ghz if levels_left == 2 else max(cpu_ghz, least_ghz)
 
 
 @inline

@@ -8,12 +8,12 @@ import numpy as np
 from uavmec_gym._core.records import Array
 from uavmec_gym.benchmarks._bound.best_case import SLACK
 from uavmec_gym.benchmarks._bound.hindsight import Hindsight, base_reward
-from uavmec_gym.benchmarks._bound.menu import Menu, choose, make_menu
+from uavmec_gym.benchmarks._bound.menu import Menu, choose, is_plain, make_menu
 from uavmec_gym.benchmarks._bound.profits import CORE, ENERGY, raise_profits
 
 # Steps are in units of the mean reward for each slot that a task holds a core.
 _STEPS = np.geomspace(0.15, 0.003, 100)
-_LONG_STEPS = np.geomspace(0.5, 0.002, 300)  # for objectives, limits and split tasks
+_LONG_STEPS = np.geomspace(0.2, 0.002, 150)  # for objectives, limits and split tasks
 _MOMENTUM = 0.5
 _MOST_EXCESS = 3.0  # of a capacity; at low rents all tasks crowd to the same few slots
 
@@ -32,20 +32,13 @@ def find_rents(past: Hindsight) -> tuple[Array, Array]:
     profits, used = _demand(menu, rents)
     unit = profits.sum() / max(used[..., CORE].sum(), 1.0)
     best, excess = (_total(past, rents, profits), rents, profits), np.zeros_like(rents)
-    for step in unit * _steps(past):
+    for step in unit * (_STEPS if is_plain(past) else _LONG_STEPS):
         excess += (1 - _MOMENTUM) * (used / capacity - 1 - excess)
         rents = np.maximum(rents + step * np.minimum(excess, _MOST_EXCESS) / capacity, 0.0)
         profits, used = _demand(menu, rents)
         if (estimate := _total(past, rents, profits)) < best[0]:
             best = (estimate, rents, profits)
     return best[1:]
-
-
-def _steps(past: Hindsight) -> Array:
-    is_plain = not any(
-        past.rules[0][key] for key in ("has_objective", "has_limits", "task_divisible")
-    )
-    return _STEPS if is_plain else _LONG_STEPS
 
 
 def _total(past: Hindsight, rents: Array, profits: Array) -> float:
