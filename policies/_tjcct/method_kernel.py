@@ -26,9 +26,9 @@ from uavmec_gym.policies._planning.stock import fits, open_stock
 
 # A task that a UAV started: its device as it was then, with the part that it sent, and the terms.
 STARTED = fields(
-    **dict.fromkeys(DEVICE_UNITS, FLOAT),
     device=INT,
     server=INT,
+    **dict.fromkeys(DEVICE_UNITS, FLOAT),
     server_ghz=FLOAT,
     price_per_ghz=FLOAT,
 )

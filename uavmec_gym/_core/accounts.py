@@ -11,12 +11,12 @@ def count_start(world: World, i: int, place: int, effect: Effect, report: Record
     """Enter a task that starts."""
     rules, device, episode = world.scene.rules, world.scene.devices[i], world.episode
     world.queues[i].completed += 1
-    _add_up(episode, device, effect)
+    add_up(episode, device, effect)
     episode.device_utility += utility.device_utility(effect.terms)
     episode.server_utility += utility.server_utility(effect.terms)
     own, servers = 0.0, 0.0
     if rules.has_objective:
-        _add_up(world.terms, device, effect)
+        add_up(world.terms, device, effect)
         world.terms.system_utility += utility.reward(effect.terms, True)
         own, servers = objective.other_terms(rules, device, effect)
     terms = objective.weighted_utility(rules, effect.terms)
@@ -27,7 +27,8 @@ def count_start(world: World, i: int, place: int, effect: Effect, report: Record
 
 
 @spliced
-def _add_up(totals: Record, device: Record, effect: Effect) -> None:
+def add_up(totals: Record, device: Record, effect: Effect) -> None:
+    """Add a task that starts to the totals of a step or an episode."""
     totals.completed += 1
     totals.mbit += device.size_mbit
     totals.gigacycles += device.gigacycles

@@ -9,10 +9,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-import numba.core.event
-import numba.extending
 
 from uavmec_gym._core.cache import load_or_compile, source_version
+from uavmec_gym._core.linking import Part
 from uavmec_gym._errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,12 +24,12 @@ _compiling = threading.RLock()
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python or other kernels call."""
-    return cast(Function, _numba.njit(**_OPTIONS)(function))
+    return cast(Function, Part(function, _numba.njit(**_OPTIONS)(function), **_OPTIONS))
 
 
 def inline(function: Function) -> Function:
     """Compile a function into the kernels that call it. Called from Python, it runs as Python."""
-    return cast(Function, _numba.extending.register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(Function, Part(function, function, forceinline=True, **_OPTIONS))
 
 
 def spliced(function: Function) -> Function:

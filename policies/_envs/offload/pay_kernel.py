@@ -1,7 +1,7 @@
 """Pays each choice at once, though its slot is played only after the last."""
 
 from uavmec_gym._core import accounts, admission, objective, utility
-from uavmec_gym._core.accounts import _add_up
+from uavmec_gym._core.accounts import add_up
 from uavmec_gym._core.jit import entry, inline, spliced
 from uavmec_gym._core.objective import Effect
 from uavmec_gym._core.records import DROP, LOCAL, Array, Record, Scene
@@ -22,7 +22,7 @@ def _effect(scene: Scene, table: Table, b: int, i: int, place: int) -> Effect:
 
 @inline
 def _enter_start(rules: Record, device: Record, effect: Effect, totals: Totals, b: int) -> None:
-    _add_up(totals.terms[b], device, effect)
+    add_up(totals.terms[b], device, effect)
     totals.terms[b].system_utility += utility.reward(effect.terms, True)
     own, servers = objective.other_terms(rules, device, effect)
     weighted = objective.weighted_utility(rules, effect.terms)

@@ -24,7 +24,7 @@ def allowed_choices(env):
 
 @pytest.mark.parametrize("keys", NEW_KEYS)
 @pytest.mark.parametrize("env_id", [FLIGHT, OFFLOAD])
-def test_rewards_and_terms_add_up(env_id, keys):
+def test_rewards_and_termsadd_up(env_id, keys):
     env = make("congested", env_id, **SHORT, **keys)
     episode = play(env, allowed_choices(env))
     assert all(seen in env.observation_space for seen in episode.observations)
@@ -59,7 +59,7 @@ def test_offload_pays_an_explicit_reward():
     assert sum(episode.rewards) == pytest.approx(episode.metrics["service_utility"])
 
 
-def test_local_views_end_in_the_limits_and_own_rewards_add_up():
+def test_local_views_end_in_the_limits_and_own_rewardsadd_up():
     keys = ODD["every new rule"] | {"stations": {"xy_m": []}}
     env = parallel_env(agents="all", rewards="individual", **SHORT, **keys)
     policy, total = make_policy("greedy", env), 0.0
