@@ -38,6 +38,7 @@ _CLASSES: dict[str, Any] = {
     "maskableppo": MaskablePPO,
 }
 _POLICIES: dict[str, Any] = {"mlp": "MlpPolicy", "shared": SharedPolicy, "local": AgentsPolicy}
+_OWN_REWARD_GAIN = 10  # one agent's part is small, and would drown in its critic's errors
 _BUFFERS = {"shared": RowsBuffer, "local": AgentsBuffer}
 
 
@@ -73,6 +74,8 @@ def _reward_scale(settings: Settings, scenario: Scenario) -> float:
     if settings.network == "mlp":  # `VecNormalize` does the rest
         return scale
     slots = scenario.time.slots_per_epoch if settings.agents == "uavs" else 1
+    if settings.hyperparameters.get("individual_rewards"):
+        scale *= _OWN_REWARD_GAIN
     return float(scale * max(1 - settings.hyperparameters["gamma"], 0.01) / slots)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from uavmec_gym._core.records import SERVER, Array
+from uavmec_gym._core.scene import SceneArrays
 from uavmec_gym._env.snapshot import OUTSIDE_THE_BOX, Snapshot
 from uavmec_gym._env.spaces import FLOAT32, INT64, as_array
 from uavmec_gym._errors import InputError
@@ -14,6 +15,8 @@ from uavmec_gym._scenario.setting import action_size, make_rules
 from uavmec_gym.policies._learned.shared import appraisal, choices, features
 from uavmec_gym.policies._learned.shared.features import Rows
 from uavmec_gym.policies._planning import survey
+
+_Batch = tuple[SceneArrays, features.Desk, appraisal.Prices | None, Array, Array, Array]
 
 
 class Encoder:
@@ -75,7 +78,7 @@ class Encoder:
             demand=np.empty((self.uavs, survey.RINGS, survey.SECTORS)),
         )
 
-    def _batch(self, observations: Array, kinds: Array) -> tuple[Any, ...]:
+    def _batch(self, observations: Array, kinds: Array) -> _Batch:
         count = len(observations)
         if count > self._room:
             self._reserve(count)
