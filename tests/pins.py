@@ -14,6 +14,8 @@ from uavmec_gym.policies import make_policy
 
 FIRST_PRESETS = ("paper", "congested", "hotspots", "city")
 FIRST_POLICIES = ("tjcct", "ls", "ecras", "pas", "gcos", "stcs", "random", "greedy", "ppo")
+NEW_PRESETS = ("endurance", "uplink")
+NEW_POLICIES = ("nearest", "lyapunov", "generalist")
 SEED = 1
 
 
@@ -74,6 +76,11 @@ CASES = {
     | cases(of_part, PARTS, ("tjcct", "gcos", "greedy"), ["hotspots"])
     | cases(of_agents, AGENTS, REWARDS, ["hotspots"])
     | cases(of_bound, ("system", "service"), FIRST_PRESETS),
+    "0.2.0": cases(of_policy, FIRST_POLICIES, NEW_PRESETS)
+    | cases(of_policy, NEW_POLICIES, FIRST_PRESETS + NEW_PRESETS)
+    | cases(of_part, PARTS, ("tjcct", "lyapunov"), NEW_PRESETS)
+    | cases(of_agents, AGENTS, REWARDS, NEW_PRESETS)
+    | cases(of_bound, ["objective"], NEW_PRESETS),
 }
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+import json
 import os
 import re
 import shutil
@@ -15,8 +16,9 @@ from support import ROOT, SOURCES, make, play, python
 from uavmec_gym import Scenario
 from uavmec_gym.policies import POLICY_NAMES, make_policy
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^(<!-- not run: .*\n)?```(python|sh)\n((?s:.*?))^```", re.MULTILINE)
+SUITE = "benchmarks/_suite/version-1.json"
 PACKAGES = ("uavmec_gym", "uavmec_gym.policies", "uavmec_gym.train", "uavmec_gym.benchmarks")
 
 
@@ -69,7 +71,9 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert all(f"(docs/{page.name})" in text_of("README.md") for page in PAGES[1:])
+    assert all(
+        f"({page.relative_to(ROOT).as_posix()})" in text_of("README.md") for page in PAGES[1:]
+    )
 
 
 def test_every_scenario_key_is_documented():
@@ -88,12 +92,19 @@ def test_the_documented_names_are_the_public_ones(package):
 
 @pytest.mark.parametrize("name", POLICY_NAMES)
 def test_the_published_scores_are_todays(name):
-    env = make()
-    policy = make_policy(name, env)
-    mean = np.mean([sum(play(env, policy, seed).rewards) for seed in range(30)])
-    for page in ("README.md", "docs/results.md"):
-        published = re.search(rf"^\| `?{name}`? \| ([\d.]+)", text_of(page), re.MULTILINE)
-        assert float(published[1]) == pytest.approx(mean, abs=0.6)
+    env = make("uplink")
+    policy, reference = make_policy(name, env), json.loads(text_of(SUITE))["presets"]["uplink"]
+    mean = np.mean([sum(play(env, policy, seed).rewards) for seed in range(50)])
+    floor, bound = np.mean(reference["ls"]), np.mean(reference["bound"])
+    row = re.search(rf"^\| `{name}` \| (.*) \|$", text_of("README.md"), re.MULTILINE)[1].split(
+        " | "
+    )
+    assert float(row[5].replace("−", "-")) == pytest.approx(
+        100 * (mean - floor) / (bound - floor), abs=0.06
+    )
+    section = text_of("docs/results.md").split("## uplink")[1]
+    published = re.search(rf"^\| {name} \| (-?[\d.]+)", section, re.MULTILINE)
+    assert float(published[1]) == pytest.approx(mean, abs=0.6)
 
 
 def test_the_table_of_equations_lists_what_the_code_cites():

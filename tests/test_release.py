@@ -12,7 +12,7 @@ from stable_baselines3 import PPO
 
 import uavmec_gym
 from pins import CASES, waves
-from support import ROOT, make, play
+from support import ROOT, make, odd, play
 from uavmec_gym import Scenario, benchmarks, policies, train
 from uavmec_gym.__main__ import _app
 
@@ -55,6 +55,10 @@ def test_released_results_have_not_moved(release, case):
 @pytest.mark.parametrize("name", ["scenario-v1.toml", "scenario-v1.json", "run-v1/scenario.toml"])
 def test_stored_scenarios_open(name):
     assert Scenario.load(STORED / name) == Scenario(**WORLD)
+
+
+def test_a_stored_scenario_with_every_new_rule_opens():
+    assert Scenario.load(STORED / "scenario-v2.toml") == odd("every new rule")
 
 
 @pytest.mark.parametrize(
