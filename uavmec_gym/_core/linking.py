@@ -19,7 +19,7 @@ _numba: Any = numba
 _TESTED_VERSIONS = ((0, 68),)
 
 
-class _LinkOnly(_numba.core.codegen.JITCodeLibrary):  # type: ignore[misc,name-defined]
+class _LinkOnly(_numba.core.codegen.JITCodeLibrary):  # type: ignore[misc]
     """Code that is linked into others, and never run by itself."""
 
     _final_module: Any
@@ -42,7 +42,7 @@ class _LinkOnly(_numba.core.codegen.JITCodeLibrary):  # type: ignore[misc,name-d
         super()._finalize_final_module()
 
 
-class _Pipeline(_numba.core.compiler.Compiler):  # type: ignore[misc,name-defined]
+class _Pipeline(_numba.core.compiler.Compiler):  # type: ignore[misc]
     def __init__(self, typing: Any, target: Any, _library: Any, *others: Any) -> None:
         super().__init__(typing, target, _LinkOnly(target.codegen(), "part"), *others)
 
