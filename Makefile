@@ -4,12 +4,15 @@ BIN = $(VENV)/bin
 EXAMPLES_VENV ?= .venv-examples
 EXAMPLES ?= torchrl_mappo torchrl_maddpg tianshou_dqn zoo_ppo minari_dataset
 
-.PHONY: run test check examples
+.PHONY: run test test-all check examples
 
 run: $(VENV)/.plain
 	$(BIN)/uavmec benchmark
 
 test: $(VENV)/.dev
+	$(BIN)/pytest -n auto -m "not slow"
+
+test-all: $(VENV)/.dev
 	$(BIN)/pytest -n auto
 
 check: $(VENV)/.dev
