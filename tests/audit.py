@@ -61,8 +61,14 @@ def _check_counts(tasks, metrics):
 def _check_rewards(env, tasks, episode):
     parts = [sum(v for k, v in info.items() if k.startswith("reward_")) for info in episode.infos]
     assert_allclose(parts, episode.rewards, atol=ROUNDING)
-    metric = "objective" if env.reward_kind == "objective" else f"{env.reward_kind}_utility"
-    assert_allclose(sum(episode.rewards), episode.metrics[metric], atol=1e-7)
+    metrics = episode.metrics
+    totals = {
+        "objective": metrics["objective"],
+        "gain": metrics["objective"] - env.scenario.objective.weights["missed"] * len(tasks),
+        "system": metrics["system_utility"],
+        "service": metrics["service_utility"],
+    }
+    assert_allclose(sum(episode.rewards), totals[env.reward_kind], atol=1e-7)
     for side in ("device_utility", "server_utility"):
         assert_allclose(tasks[side].sum(), episode.metrics[side], atol=1e-7)
     if env.reward_kind == "system":
@@ -263,6 +269,8 @@ def _check_terms(env, record, episode):
     for term, values in amounts.items():
         by_slot = np.bincount(_slot(scenario, started["start_s"]), values, len(episode.rewards))
         assert_allclose(steps[term], by_slot, atol=1e-7, err_msg=term)
-    if env.reward_kind == "objective":
+    if env.reward_kind in ("objective", "gain"):
         weighted = sum(weight * steps[term] for term, weight in weights.items())
+        if env.reward_kind == "gain":
+            weighted -= weights.get("missed", 0) * (steps["missed"] + steps["completed"])
         assert_allclose(episode.rewards, weighted, atol=1e-7)

@@ -13,9 +13,8 @@ from uavmec_gym.policies import POLICY_NAMES, make_policy
 def check_case(seed, name=None):
     """Audit one episode, of a policy or of hostile actions, and return its length."""
     rng = np.random.default_rng(seed)
-    env = make(
-        random_scenario(rng), record=True, reward=[None, "system", None, "service"][seed % 4]
-    )
+    reward = [None, "system", None, "service", "gain"][seed % 5]
+    env = make(random_scenario(rng), record=True, reward=reward)
     episode = play(env, make_policy(name, env) if name else hostile(env, rng), seed)
     audit(env, episode)
     if name not in (None, "random"):

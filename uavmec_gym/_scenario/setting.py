@@ -19,7 +19,7 @@ from uavmec_gym._scenario.model import Scenario, site_of
 from uavmec_gym._scenario.site import task_values
 
 REWARDS = ("system", "service")  # the two utilities
-REWARD_KINDS = ("objective", *REWARDS)
+REWARD_KINDS = ("objective", "gain", *REWARDS)
 _SETTLED_BY_THE_SITE = {*FILE_KEYS, "count", "xy_m", "start_xy_m", "end_xy_m"}
 
 
@@ -27,14 +27,14 @@ def reward_kind(scenario: Scenario, reward: str | None) -> str:
     """Return which of `REWARD_KINDS` a `reward` argument comes to in a scenario."""
     if reward is not None:
         check_choice("reward", reward, REWARD_KINDS)
-    if reward is None or reward == "objective":
-        return "objective" if scenario.objective else "system"
-    return reward
+    if reward in REWARDS:
+        return reward
+    return (reward or "objective") if scenario.objective else "system"
 
 
 def reward_metric(kind: str) -> str:
-    """Return the metric that an episode's rewards of one kind add up to."""
-    return kind if kind == "objective" else f"{kind}_utility"
+    """Return the metric that an episode's rewards of one kind stand for."""
+    return f"{kind}_utility" if kind in REWARDS else "objective"
 
 
 def action_size(scenario: Scenario) -> int:
@@ -116,6 +116,8 @@ def _weights(scenario: Scenario, reward: str | None) -> dict[str, float]:
     weights, kind = scenario.objective.weights, reward_kind(scenario, reward)
     if kind == "objective":
         return weights
+    if kind == "gain":  # missed = generated − completed, and no action changes the first
+        return weights | {"completed": weights["completed"] - weights["missed"], "missed": 0.0}
     return {term: float(term == reward_metric(kind)) for term in weights}
 
 
