@@ -1,22 +1,24 @@
 """Figures. Policies differ in marker and dashes as well as colour, so greyscale loses nothing."""
 
-import contextlib
-import io
+from __future__ import annotations
+
 import math
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import matplotlib.style
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
+from uavmec_gym._render.style import own_figure, pdf_of, png_of
+from uavmec_gym._render.trajectories import draw_trajectories, legend_handles
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym.benchmarks._store.scores import Scores
 from uavmec_gym.benchmarks._store.statistics import Estimate, estimate, excludes_zero
 from uavmec_gym.benchmarks._store.stored import CHARGES
+
+if TYPE_CHECKING:  # `_render` must be the first to import Matplotlib
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _AXIS_LABELS = {
     "system_utility": "system utility",
@@ -40,8 +42,6 @@ _STYLE = {
     "axes.axisbelow": True,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "text.parse_math": False,  # a label may hold dollar signs
-    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
 }
 _WIDTH_IN = 7.2
 _MOST_MAPS = 12
@@ -57,20 +57,14 @@ class Picture(NamedTuple):
     pdf: bytes
 
 
-@contextlib.contextmanager
-def _figure(height_in: float) -> Iterator[Figure]:
-    """Yield a figure in our own style, without pyplot and so without a window."""
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield Figure(figsize=(_WIDTH_IN, height_in), layout="constrained")
+def _figure(height_in: float) -> AbstractContextManager[Figure]:
+    return own_figure(_WIDTH_IN, height_in, _STYLE)
 
 
 def _picture(figure: Figure, name: str, caption: str) -> Picture:
-    png, pdf = io.BytesIO(), io.BytesIO()
-    figure.savefig(png, format="png", dpi=200)
+    png = png_of(figure, dpi=200)
     figure.set_layout_engine("none")  # the layout is found, and finding it is the slow part
-    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-    return Picture(name, caption, png.getvalue(), pdf.getvalue())
+    return Picture(name, caption, png, pdf_of(figure))
 
 
 def _short(label: str) -> str:
@@ -110,7 +104,7 @@ def _panels(
         axes.grid(color="0.92")
     # Matplotlib hides a label that starts with an underscore.
     labels = [f" {_short(policy)}" for policy in policies]
-    handles = [Line2D([], [], **_look(index)) for index in range(len(policies))]
+    handles = [axes.plot([], [], **_look(index))[0] for index in range(len(policies))]
     rows = math.ceil(len(labels) / (6 if max(map(len, labels)) < 10 else 2))
     columns = math.ceil(len(labels) / rows)
     figure.legend(
@@ -216,8 +210,6 @@ def differences(results: Scores) -> Picture:
 
 def trajectories(results: Scores, scenario: Scenario, policies: Sequence[str]) -> list[Picture]:
     """Draw each policy's flight on the first seed, if any was kept."""
-    from uavmec_gym._render.trajectories import draw_trajectories, legend_handles
-
     kept = [(p, tracks) for p in policies if (tracks := results.tracks(p))][:_MOST_MAPS]
     if not kept:
         return []

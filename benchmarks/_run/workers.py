@@ -22,6 +22,8 @@ _LEAST_EPISODES_PER_WORKER = 4
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "MKL", "OPENBLAS", "NUMBA")} | {
     "VECLIB_MAXIMUM_THREADS": "1"
 }
+# A policy may import Matplotlib, and a notebook's backend need not be installed here.
+_VARIABLES = _ONE_THREAD | {"MPLBACKEND": "agg"}
 
 
 class Workers(Protocol):
@@ -81,7 +83,7 @@ class Processes:
 
     def _new_pool(self) -> Any:
         return loky.ProcessPoolExecutor(
-            1, initializer=set_up_worker, initargs=(self._their_end,), env=_ONE_THREAD
+            1, initializer=set_up_worker, initargs=(self._their_end,), env=_VARIABLES
         )
 
     def _collect(self, future: Future[Episode], pool: Any, job: Job) -> Episode:

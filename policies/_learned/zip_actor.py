@@ -33,6 +33,8 @@ class ZipActor:
 
     def __init__(self, content: bytes, name: str, scale: Scaling | None = None) -> None:
         require_extra("train", f"the Stable-Baselines3 model {name}")
+        import uavmec_gym._render  # noqa: F401  (Stable-Baselines3 imports Matplotlib)
+
         self._content, self._name, self._scale = content, name, scale
         self._states: dict[str, Any] = {}
         try:

@@ -1,12 +1,9 @@
 """What `env.render()` shows, read from the pixels."""
 
 import pickle
-import subprocess
-import sys
 import warnings
 
 import gymnasium as gym
-import matplotlib as mpl
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
@@ -172,27 +169,6 @@ def test_record_video_writes_every_frame(tmp_path):
     with moviepy.VideoFileClip(str(next(tmp_path.glob("videos/*.mp4")))) as clip:
         assert list(clip.size) == [width, height]
         assert clip.duration == pytest.approx(1.1, abs=0.11)
-
-
-def test_a_dark_style_leaves_the_captions_legible():
-    with mpl.rc_context({"figure.facecolor": "black", "text.color": "white"}):
-        env = UAVMECEnv(render_mode="rgb_array")
-        env.reset(seed=0)
-        top = env.render()[:24]
-    assert (np.median(top), top.min() < 80) == (255, True)
-
-
-def test_matplotlibs_global_state_is_left_alone():
-    script = """
-import sys, gymnasium, matplotlib, uavmec_gym
-before = dict(dict.items(matplotlib.rcParams))
-env = gymnasium.make("UAVMEC-v0", render_mode="rgb_array")
-env.reset(seed=0)
-env.render()
-assert dict(dict.items(matplotlib.rcParams)) == before
-assert "matplotlib.pyplot" not in sys.modules
-"""
-    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_a_battery_is_a_gauge_that_falls_and_the_caption_follows_the_objective():

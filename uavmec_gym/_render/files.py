@@ -8,6 +8,7 @@ from PIL import Image
 
 from uavmec_gym._core.records import Array
 from uavmec_gym._render.sheet import Sheet
+from uavmec_gym._render.style import own_style, png_of
 from uavmec_gym._render.trajectories import draw_trajectories, legend_handles
 from uavmec_gym._scenario.model import Scenario
 
@@ -42,6 +43,7 @@ def _palette(frame: Array) -> Image.Image:
     return palette
 
 
+@own_style()
 def as_png(
     scenario: Scenario,
     titles: Sequence[str],
@@ -53,7 +55,4 @@ def as_png(
     for axes, text, record in zip(sheet.maps, captions, records, strict=True):
         draw_trajectories(axes, scenario, record)
         sheet.add_caption(axes, text)
-    file = io.BytesIO()
-    sheet.figure.set_dpi(_PNG_DPI)
-    sheet.canvas.print_png(file)
-    return file.getvalue()
+    return png_of(sheet.figure, _PNG_DPI)

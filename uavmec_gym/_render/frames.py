@@ -9,12 +9,14 @@ from uavmec_gym._core.records import Array, Batch
 from uavmec_gym._env.metrics import measure
 from uavmec_gym._render.panel import Panel, legend_handles
 from uavmec_gym._render.sheet import Sheet
+from uavmec_gym._render.style import own_style
 from uavmec_gym._scenario.model import Scenario
 
 
 class Frames:
     """Draws worlds of one scenario side by side. What never changes is drawn only once."""
 
+    @own_style()
     def __init__(self, scenario: Scenario, titles: Sequence[str] = ("",)) -> None:
         self._scenario = scenario
         self._sheet = sheet = Sheet(scenario, titles, legend_handles(scenario))
@@ -23,6 +25,7 @@ class Frames:
         sheet.canvas.draw()
         self._background = sheet.canvas.copy_from_bbox(sheet.figure.bbox)
 
+    @own_style()
     def draw(self, batches: Sequence[Batch]) -> Array:
         """Return a new (height, width, 3) picture of one batch of one world for each title."""
         canvas, figure = self._sheet.canvas, self._sheet.figure

@@ -60,4 +60,3 @@ def draw_ground(axes: Axes, scenario: Scenario) -> None:
     axes.set_ylim((height_m - up_m) / 2, (height_m + up_m) / 2)
     axes.set_aspect("equal")
     axes.set(xlabel="x (m)", ylabel="y (m)", facecolor="0.96")
-    axes.grid(visible=False)

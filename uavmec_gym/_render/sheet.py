@@ -25,11 +25,10 @@ _BLOCK_PX = 16  # video encoders rescale frames whose sides are no multiple of t
 
 _MOST_COLUMNS = 3
 _LONGEST_TITLE = 40
-_TEXT: ground.Style = {"color": ground.INK, "usetex": False, "parse_math": False}
 
 
 class Sheet:
-    """A figure with empty axes in `maps`, one for each title. Titles may be empty."""
+    """A figure with empty axes in `maps`, one for each title. Use it under `own_style`."""
 
     def __init__(self, scenario: Scenario, titles: Sequence[str], legend: list[Line2D]) -> None:
         across_m, up_m = ground.view_m(scenario)
@@ -51,8 +50,7 @@ class Sheet:
         height_px = rows * self._cell_px[1] + legend_rows * _LEGEND_ROW_PX + 6
         size = [math.ceil(side / _BLOCK_PX) * _BLOCK_PX / _DPI for side in (width_px, height_px)]
         # The excess keeps a side from being rounded down by a pixel.
-        figure = Figure((size[0] + 1e-9, size[1] + 1e-9), _DPI, facecolor="white")
-        figure.set_layout_engine("none")
+        figure = Figure((size[0] + 1e-9, size[1] + 1e-9), _DPI)
         figure.legend(
             handles=legend,
             loc="lower center",
@@ -75,7 +73,7 @@ class Sheet:
         axes.tick_params(labelsize=8, colors=ground.INK)
         axes.spines[:].set_color("0.6")
         for label in (axes.xaxis.label, axes.yaxis.label):
-            label.set(fontsize=8.5, **_TEXT)
+            label.set(fontsize=8.5, color=ground.INK)
         self._text_above(axes, _fitted(title), _ABOVE_PX).set(fontsize=11, fontweight="bold")
         return axes
 
@@ -85,7 +83,9 @@ class Sheet:
 
     def _text_above(self, axes: Axes, text: str, height_px: int) -> Text:
         raised = offset_copy(axes.transAxes, self.figure, y=height_px / _DPI)
-        return axes.text(0.5, 1, text, transform=raised, ha="center", fontsize=9.5, **_TEXT)
+        return axes.text(
+            0.5, 1, text, transform=raised, ha="center", fontsize=9.5, color=ground.INK
+        )
 
 
 def _fitted(title: str) -> str:
