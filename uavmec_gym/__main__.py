@@ -19,6 +19,7 @@ from uavmec_gym._cli.suite import suite
 from uavmec_gym._cli.sweep import sweep
 from uavmec_gym._cli.train import train
 from uavmec_gym._errors import InputError
+from uavmec_gym._signals import sigterm_as_ctrl_c
 
 _USERS_MISTAKE = 2
 
@@ -59,6 +60,7 @@ def _plain_warnings() -> Callable[..., None]:
     return show
 
 
+@sigterm_as_ctrl_c()
 def main() -> None:
     """Run the command. A user's mistake gets one message and exit status 2."""
     for stream in (sys.stdout, sys.stderr):
