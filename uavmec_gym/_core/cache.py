@@ -11,20 +11,23 @@ import hashlib
 import os
 import pickle
 import sys
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import filelock
 import numba
-import numba.core.caching
-import numba.core.event
-import platformdirs
+
+from uavmec_gym._core import notices
 
 _numba: Any = numba
 _LOCK_TIMEOUT_S = 120
-_QUIET_S = 60  # the workers of one command need not each explain the wait
+# Numba's settings that change the code. It tells processors apart by itself.
+_SETTINGS = (
+    "BOUNDSCHECK OPT LOOP_VECTORIZE SLP_VECTORIZE DISABLE_INTEL_SVML USING_SVML DEBUGINFO "
+    "DEBUGINFO_DEFAULT ENABLE_PROFILING EXTEND_VARIABLE_LIFETIMES DEBUG_JIT DEBUG_NRT "
+    "DEBUG_ARRAY_OPT_RUNTIME JIT_COVERAGE LLVM_REFPRUNE_PASS LLVM_REFPRUNE_FLAGS"
+)
 
 
 @functools.cache
@@ -35,7 +38,7 @@ def source_version(module: str) -> str:
         found = _read(waiting.pop())[1] - reached
         reached |= found
         waiting += found
-    digest = hashlib.sha256(f"{numba.__version__} {_numba.config.BOUNDSCHECK}".encode())
+    digest = hashlib.sha256()
     for name in sorted(reached):
         digest.update(_read(name)[0])
     return digest.hexdigest()[:16]
@@ -71,36 +74,45 @@ def _imports(source: bytes) -> Iterator[str]:
 
 
 def load_or_compile(dispatcher: Any, types: tuple[Any, ...], version: str) -> Any:
-    """Return a kernel's machine code for some argument types."""
+    """Return a kernel's machine code for some argument types. The cache never makes this fail."""
+    folder = notices.cache_root() / _with_settings(version)
+    with contextlib.suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
     with contextlib.ExitStack() as stack:
-        stack.enter_context(_numba.core.event.install_listener("numba:compile", _Notice()))
-        if folder := _writable(_root() / version):
-            dispatcher._cache = _cache_in(folder, dispatcher.py_func)
+        if gc.isenabled():  # the compiler's many small objects keep the collector busy
+            gc.disable()
+            stack.callback(gc.enable)
+        if os.access(folder, os.W_OK):
             # Processes that start together wait for one of them to compile.
             lock = filelock.FileLock(folder / f"{dispatcher.__name__}.lock", _LOCK_TIMEOUT_S)
             with contextlib.suppress(OSError, NotImplementedError):
                 stack.enter_context(lock)
-        if gc.isenabled():  # the compiler's many small objects keep the collector busy
-            gc.disable()
-            stack.callback(gc.enable)
-        try:
-            return dispatcher.compile(types)
-        except (pickle.UnpicklingError, EOFError):
-            dispatcher.recompile()  # empties a damaged cache
-        except OSError:
-            pass  # it is compiled, but the disk is full
-        return dispatcher.compile(types)
+        cache = None
+        with _or_uncached():
+            cache = dispatcher._cache = _cache_in(folder, dispatcher.py_func)
+            if types in dispatcher.overloads:  # compiled for another kernel, and so not yet saved
+                cache.save_overload(types, dispatcher.overloads[types])
+        code = dispatcher.compile(types)
+        if cache and not cache.was_used:
+            notices.fallback("this Numba passes over our cache")
+        return code
 
 
-def _root() -> Path:
-    """Return where to keep kernels: never in the install, which may be read-only."""
-    return Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir(), "uavmec-gym")
+def _with_settings(version: str) -> str:
+    # Numba reads the variables again when it compiles, so its `config` may be out of date.
+    settings = [
+        (getattr(_numba.config, name, None), os.environ.get(f"NUMBA_{name}"))
+        for name in _SETTINGS.split()
+    ]
+    return hashlib.sha256(f"{version} {numba.__version__} {settings}".encode()).hexdigest()[:16]
 
 
-def _writable(folder: Path) -> Path | None:
-    with contextlib.suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    return folder if os.access(folder, os.W_OK) else None
+@contextlib.contextmanager
+def _or_uncached() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        notices.fallback("the cache does not work with this Numba", error)
 
 
 def _cache_in(folder: Path, function: Any) -> Any:
@@ -125,33 +137,32 @@ def _cache_in(folder: Path, function: Any) -> Any:
         _locator_classes = (Locator,)
         locator = Locator()  # also where NUMBA_CACHE_LOCATOR_CLASSES names another
 
-    return type("Cache", (caching.FunctionCache,), {"_impl_class": Storage})(function)
+        def check_cachable(self, result: Any) -> bool:
+            if result.library.has_dynamic_globals:
+                notices.fallback("with these NUMBA_ settings, Numba cannot keep kernels")
+            return not result.library.has_dynamic_globals
 
+    class Cache(caching.FunctionCache):  # type: ignore[misc,name-defined]
+        _impl_class = Storage
+        was_used = False
 
-class _Notice(numba.core.event.Listener):
-    """Explains the wait, once, when a kernel is not in the cache."""
+        def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
+            self.was_used, found = True, None
+            with _or_uncached():
+                try:
+                    found = super().load_overload(*arguments, **keywords)
+                except Exception as error:
+                    with contextlib.suppress(OSError):
+                        self.flush()  # it may be damaged
+                    if not isinstance(error, pickle.UnpicklingError | EOFError | OSError):
+                        raise
+            if found is None:
+                notices.compiling(is_kept=os.access(folder, os.W_OK))
+            return found
 
-    given = False
+        def save_overload(self, *arguments: Any, **keywords: Any) -> None:
+            self.was_used = True
+            with _or_uncached(), contextlib.suppress(OSError):  # a full or read-only disk
+                super().save_overload(*arguments, **keywords)
 
-    def on_start(self, event: Any) -> None:
-        if not _Notice.given:
-            _Notice.given = True
-            if not _was_just_given():
-                message = "uavmec-gym: compiling for this machine; later runs reuse it."
-                print(message, file=sys.stderr)
-
-    def on_end(self, event: Any) -> None:
-        pass
-
-
-def _was_just_given() -> bool:
-    """Return whether another process has just given the notice; if not, claim it."""
-    mark = _root() / "notice"
-    try:
-        with filelock.FileLock(mark.with_suffix(".lock"), 5):
-            if mark.exists() and abs(time.time() - mark.stat().st_mtime) < _QUIET_S:
-                return True
-            mark.touch()
-    except (OSError, NotImplementedError):
-        pass
-    return False
+    return Cache(function)
