@@ -114,10 +114,10 @@ def test_a_cropped_device_leaves_and_comes_back(tmp_path):
 
 
 @pytest.mark.parametrize("ending", ["toml", "json"])
-@pytest.mark.parametrize("columns", [["y", "x"], {"y": "x", "x_m": "y"}])
+@pytest.mark.parametrize("columns", [["x", "y_m"], {"y": "x", "x_m": "y"}])
 def test_columns_and_patterns_are_saved_and_hashed(world, columns, ending):
     stations = {"file": world.parent / "si*.csv", "columns": columns, "distinct": True}
-    scenario = Scenario.load(world, stations=stations, crop=True, area_m=[300, 400])
+    scenario = Scenario.load(world, stations=stations, crop=True, area_m=[400, 400])
     scenario.save(world.with_suffix(f".{ending}"))
     copies = [Scenario.load(world.with_suffix(f".{ending}")), pickle.loads(pickle.dumps(scenario))]
     assert {scenario, scenario.model_copy(), *copies} == {scenario}

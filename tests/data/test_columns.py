@@ -93,3 +93,54 @@ def test_sumo_steps_without_vehicles_are_skipped(load, refusal):
     with_steps = load(devices=f"{header}0.00;;;;\n{rows}4.00;;;;\n")
     assert with_steps.digest == load(devices=header + rows).digest
     assert "line 4: vehicle_x is missing" in refusal(devices=f"{header}{rows}4.00;;;;7.5\n")
+
+
+@pytest.mark.parametrize(
+    ("group", "content", "columns", "message"),
+    [
+        ("devices", "id,time,lat,lon\n7,0,1,2", "device time lon lat", "column 'lat' as 'lon'"),
+        ("devices", "time_ms,x_km,y_km\n0,1,2", "time_s x_m y_m", "is in ms. Write time_ms"),
+        ("devices", "Cabs\n\nt;x;y\ns;km;km\n0;1;2", "t x_m y_m", "line 4: devices.columns reads"),
+        ("devices", "Seen (ms),a,b\n0,1,2", "time_s x y", "that heading is in ms"),
+        ("devices", "# time id x y\n0 7 1 2", "id time x y", "line 1: devices.columns reads"),
+        ("devices", "# time id x y\n0,7,1,2", "id time x y", "column 'time' as 'id'"),
+        ("devices", "t,lat,lon\n0,1,2,free", "t lon lat -", "column 'lat' as 'lon'"),
+        ("stations", "x,y\n1,2", "y x", "give columns as a table, like {y = 'x'}"),
+        ("stations", "lon,lat\n1,2", "x_m y_m", "column 'lon' as 'x_m'"),
+        ("stations", "x_m,y_m\n1,2", "lon lat", "column 'x_m' as 'lon'"),
+        ("stations", "easting,northing\n1,2", "lat lon", "column 'easting' as 'lat'"),
+        ("tasks", "deadline,arrival\n1,2", "time deadline", "column 'deadline' as 'time'"),
+        ("tasks", "time,size_kbit\n1,2", "time size_mbit", "that heading is in kbit"),
+        ("tasks", "time,Size (kB)\n1,2", "time size_mbit", "Write size_kbit or size_kbyte"),
+        ("tasks", "minutes\n1", "time_s", "that heading is in minutes"),
+    ],
+)
+def test_a_list_may_not_contradict_the_header(refusal, group, content, columns, message):
+    for given in (content, {"a.csv": content}):
+        assert message in refusal(**{group: given, f"{group}_columns": columns.split()})
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "id,time_ms,x_km,y_km\n7,0,0.5,2\n7,9000,1,2",
+        "cab,when,east,north\n,(ms),(km),(km)\n7,0,0.5,2\n7,9000,1,2",
+        "Time,,,\nA trip of two days,,,\n7,0,500,2000\n7,9,1000,2000",
+        "sampled many minutes ago\n7 0 500 2000\n7 9 1000 2000",
+        "time x y\n7 0 500 2000\n7 9 1000 2000",
+    ],
+)
+def test_a_list_takes_units_from_a_header_but_not_from_a_title(load, content):
+    inputs = load(devices=content, devices_columns=["id", "time", "x", "y"], area_m=(2e3, 2e3))
+    assert inputs.track_xy_m[0, [0, 9]].tolist() == [[500, 2000], [1000, 2000]]
+    assert inputs.present_slots.tolist() == [[0, 90]]
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [("date,x,y,lat", "time lon lat -"), ("date,y,x,time", "time lon lat -")],
+)
+def test_a_list_may_say_what_a_header_leaves_open(load, header, columns):
+    rows = "\n2024-03-01 10:00:00,16,48,1\n2024-03-01 10:00:09,16.001,48,1"
+    listed = load(devices=header + rows, devices_columns=columns.split())
+    assert listed.digest == load(devices="t,lon,lat\n0,16,48\n9,16.001,48").digest

@@ -1,19 +1,22 @@
-"""A file whose columns the user lists: its separator, and where its values start."""
+"""A file whose columns the user lists: its separator, its first values, and any header above."""
 
 import itertools
 import re
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from uavmec_gym._data import naming
 from uavmec_gym._data.formats import refuse_other_text
+from uavmec_gym._data.headings import squashed
 from uavmec_gym._data.inputs import Source
 from uavmec_gym._data.naming import Schema
 from uavmec_gym._data.rows import Header, head_rows
-from uavmec_gym._data.text import line_error, listed
-from uavmec_gym._errors import InputError
+from uavmec_gym._data.text import line_error, lines_of, listed
+from uavmec_gym._errors import InputError, shown
 
 _LIST_DELIMITERS = (";", "\t", "|", ",", " ")
 _SAMPLE_ROWS = 20
+_COMPASS = {"easting": "longitude", "northing": "latitude"}
 _COMMENT_SEARCH_CHARS = 2**14
 _VALUE = re.compile(r"[^\w#]*\d|(?:SRID=|POINT\b).*\d|\w{3,9}[ ,.]+\w.* \d\d?:\d\d", re.IGNORECASE)
 
@@ -33,7 +36,67 @@ def listed_header(source: Source, text: str, schema: Schema) -> tuple[str, Heade
     if not fitting(delimiter):
         raise _misfit(source.path, [each[0] for each in rows.values() if each], names, schema)
     line = rows[delimiter][0].line - 1
-    return texts.get(delimiter, text), Header(line, delimiter, names)
+    text = texts.get(delimiter, text)
+    above = "".join(itertools.islice(lines_of(text), line))
+    for row in _heading_rows(above, delimiter, len(names), schema):
+        try:
+            names = _agreed(names, row.cells, schema)
+        except InputError as error:
+            raise line_error(source.path, row.line, str(error)) from None
+    return text, Header(line, delimiter, names)
+
+
+def _heading_rows(above: str, delimiter: str, width: int, schema: Schema) -> list[Header]:
+    """Return the file's own header among the lines above its values, and any row of units."""
+
+    def known(row: Header) -> int:
+        return sum(squashed(cell) in schema.meanings for cell in row.cells)
+
+    def is_header(row: Header) -> bool:
+        # Any title has spaces, and a comment above the values may part its words otherwise.
+        is_parted_alike = row.delimiter == delimiter != " "
+        return 2 * (sum(map(bool, row.cells)) if is_parted_alike else known(row)) > width
+
+    rows = [row for each in _LIST_DELIMITERS for row in head_rows(above, each)]
+    header = max(filter(is_header, rows), key=lambda row: (known(row), row.line), default=None)
+    if header is None:
+        return []
+    below = (row for row in rows if row.delimiter == header.delimiter and row.line > header.line)
+    units = (row for row in below if not any(" " in cell for cell in row.cells))
+    return [header, *(row for row in units if len(row.cells) == len(header.cells))][:2]
+
+
+def _agreed(names: list[str], headings: Sequence[str], schema: Schema) -> list[str]:
+    """Return the names with their headings' units. Refuse one that its heading contradicts."""
+    blanks = [""] * (len(names) - len(headings))
+    if blanks and not any(_contradictions(names, [*blanks, *headings], schema)):
+        headings = [*blanks, *headings]  # R writes no heading above its row names
+    for name, heading in _contradictions(names, headings, schema):
+        raise InputError(
+            f"{schema.group}.columns reads the column {shown(heading)} as {shown(name)}. Correct or"
+            f" remove the list. If the header is wrong, give columns as a table, like"
+            f" {{{name} = {shown(heading)}}}"
+        )
+    return [
+        name if name == naming.SKIP else naming.with_unit(name, heading, schema)
+        for name, heading in zip(names, [*headings, *blanks], strict=False)
+    ]
+
+
+def _contradictions(
+    names: Sequence[str], headings: Sequence[str], schema: Schema
+) -> Iterator[tuple[str, str]]:
+    """Yield each name whose heading is known as something else, and that heading."""
+    for name, heading in zip(names, headings, strict=False):
+        ours, theirs = (schema.meanings.get(squashed(each)) for each in (name, heading))
+        if not ours or not theirs or ours.quantity == theirs.quantity:
+            continue
+        # A bare x or y may be either of the degrees, and dates and times go by either name.
+        is_axis = theirs.quantity in ("x", "y") and not theirs.unit
+        is_axis &= _COMPASS.get(squashed(heading), ours.quantity) == ours.quantity
+        is_degree = is_axis and ours.quantity in _COMPASS.values()
+        if not is_degree and {ours.quantity, theirs.quantity} != {"date", "time"}:
+            yield name, heading
 
 
 def _value_rows(text: str, delimiter: str) -> list[Header]:

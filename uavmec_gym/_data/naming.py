@@ -80,7 +80,7 @@ def renamed(source: Source, header: Header, schema: Schema) -> list[str]:
             if taken.setdefault(index, name) != name:
                 both = f"{shown(taken[index])} and {shown(name)}"
                 raise InputError(f"{schema.group}.columns gives {shown(heading)} to both {both}")
-            names[index] = _with_unit(name, header.cells[index], schema)
+            names[index] = with_unit(name, header.cells[index], schema)
     return names
 
 
@@ -113,17 +113,27 @@ def _matches(cells: Sequence[str], heading: str) -> list[int]:
     return exact or [index for index, cell in enumerate(cells) if key and squashed(cell) == key]
 
 
-def _with_unit(name: str, heading: str, schema: Schema) -> str:
+def with_unit(name: str, heading: str, schema: Schema) -> str:
     """Return our name, with the unit that ends the file's heading if ours has none."""
     ours, theirs = schema.meanings[squashed(name)], schema.meanings.get(squashed(heading))
-    if not (theirs and theirs.quantity == ours.quantity):
-        last_word = re.split(r"[\W_]+", heading.strip(" )]"))[1:][-1:]
-        theirs = schema.meanings.get(squashed("".join([ours.quantity, *last_word])))
+    if not (theirs and theirs.quantity == ours.quantity and theirs.unit):
+        last_word = squashed(re.split(r"[\W_]+", heading.strip(" )]"))[-1])
+        theirs = schema.meanings.get(squashed(ours.quantity + last_word))
+        if ours.quantity == "size" and ours.unit and last_word in ("kb", "mb", "gb"):
+            either = [schema.meanings[f"size{last_word}{end}"] for end in ("it", "yte")]
+            if all(ours.scale != each.scale for each in either):
+                raise _other_unit(name, heading, either, schema)
     if not (theirs and theirs.unit):
         return name
     if ours.unit and ours.scale != theirs.scale:
-        raise InputError(
-            f"{schema.group}.columns reads {shown(heading)} as {shown(name)}, but that heading is"
-            f" in {theirs.unit}. Write {ours.quantity}_{theirs.unit}"
-        )
+        raise _other_unit(name, heading, [theirs], schema)
     return name if ours.unit else f"{ours.quantity}_{theirs.unit}"
+
+
+def _other_unit(name: str, heading: str, theirs: Sequence[Meaning], schema: Schema) -> InputError:
+    units = " or ".join(each.unit for each in theirs)
+    names = " or ".join(f"{each.quantity}_{each.unit}" for each in theirs)
+    return InputError(
+        f"{schema.group}.columns reads {shown(heading)} as {shown(name)}, but that heading is in"
+        f" {units}. Write {names}"
+    )
