@@ -143,8 +143,41 @@ def test_too_many_sites_are_refused_with_the_ways_out(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "keys", [{"crop": True}, {"tasks": {"columns": ["time"]}}, {"stations": {"distinct": True}}]
+    "keys",
+    [
+        {"crop": True},
+        {"tasks": {"columns": ["time"]}},
+        {"stations": {"distinct": True}},
+        {"devices": {"max_gap_s": 60}},
+    ],
 )
 def test_a_key_for_files_is_refused_without_one(keys):
     with pytest.raises(InputError, match="is set, but"):
         Scenario(**keys)
+
+
+def test_a_device_makes_no_tasks_in_a_gap_past_the_limit(tmp_path):
+    (tmp_path / "cab.csv").write_text("time,x,y\n0,0,0\n0.5,5,0\n3,90,0\n3.5,95,0\n")
+    devices = {"file": tmp_path / "cab.csv", "max_gap_s": 1}
+    Scenario(devices=devices, time={"epochs": 4}).save(tmp_path / "world.toml")
+    env = make(tmp_path / "world.toml", record=True, tasks={"arrival_prob": 1})
+    present = [env.view(each).devices["present"][0] for each in play(env, idle(env)).observations]
+    assert np.flatnonzero(present).tolist() == [*range(6), *range(30, 36)]
+    assert len(env.record()["tasks"]) == 12
+
+
+@pytest.mark.parametrize("value", [0, -1, float("nan"), True, "never", [1]])
+def test_a_bad_gap_is_refused(world, value):
+    with pytest.raises(InputError, match="max_gap_s must be a number of seconds above 0"):
+        Scenario.load(world, devices={"max_gap_s": value})
+
+
+def test_devices_that_a_task_file_leaves_idle_are_noticed_unless_their_count_was_given(tmp_path):
+    tasks = {"file": tmp_path / "tasks.csv"}
+    tasks["file"].write_text("time,device\n0,0\n1,3\n")
+    with pytest.warns(UserWarning, match="devices.count = 4 is enough"):
+        Scenario(tasks=tasks)
+    with warnings.catch_warnings(action="error"):
+        Scenario(tasks=tasks, devices={"count": 30})
+        tasks["file"].write_text("time,device\n0,0\n1,\n")
+        Scenario(tasks=tasks)

@@ -97,5 +97,7 @@ def test_opencellid(follow, has_header):
 def test_raycloudsim(follow):
     rows = "TaskName,GenerationTime,TaskID,TaskSize,CyclesPerBit,TransBitRate,DDL,SrcName\n"
     rows += "t0,1.0,0,50,700,40,55,n12\nt1,2.0,1,20,100,10,65,n3\n"
-    tasks = follow("RayCloudSim", {"testset.csv": rows}).tasks
+    with pytest.warns(UserWarning, match="2 of the scenario's 30 devices.* devices.count = 2 "):
+        follow("RayCloudSim", {"testset.csv": rows})
+    tasks = follow("RayCloudSim", {"testset.csv": rows}, "[devices]\ncount = 2").tasks
     assert tasks.tolist() == [(10, 1, 50, 700, 55), (20, 0, 20, 100, 65)]

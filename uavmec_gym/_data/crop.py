@@ -1,15 +1,13 @@
 """`crop = true`: only what lies inside the area takes part."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from uavmec_gym._data.frame import PROJECTION_SLACK_M
-from uavmec_gym._data.inputs import Ints, Request
+from uavmec_gym._data.inputs import Flags, Ints, Request
 from uavmec_gym._data.projection import REACH_M, Points, project_near
+from uavmec_gym._data.stays import Stays
 from uavmec_gym._data.tracks import Devices
 from uavmec_gym._errors import InputError
-
-Flags = NDArray[np.bool_]
 
 
 def crop_sites(sites: Points, request: Request) -> tuple[Points, str]:
@@ -22,17 +20,19 @@ def crop_sites(sites: Points, request: Request) -> tuple[Points, str]:
 def crop_devices(devices: Devices, request: Request) -> Devices:
     """Return the devices that are ever inside the area. Each is absent while it is outside."""
     inside = _inside(devices.points, request)
-    stays, kept = _stays(inside, devices.present_slots, request)
+    tracked = Stays.of(devices.present_slots)
+    stays = tracked.during(_visits(inside, request), request.slots)
+    present_slots, kept = stays.padded(len(inside))
     _check_some(kept, devices.points, "device during the episode", request)
     points, inside = devices.points.only(kept), inside[kept]
     parked = np.take_along_axis(points.coordinates, _last_inside(inside)[..., np.newaxis], axis=1)
     renumbered = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
     notes = [*devices.notes, _note("devices", kept)]
-    if away := int((stays[:, :2] != devices.present_slots[kept]).any(axis=1).sum()):
+    if away := int((stays.slots(len(kept)) < tracked.slots(len(kept)))[kept].sum()):
         notes.append(f"devices that are absent for a while, outside the area: {away:,}")
     return devices._replace(
         points=points._replace(coordinates=parked),
-        present_slots=stays,
+        present_slots=present_slots,
         number=renumbered[devices.number],
         notes=notes,
     )
@@ -56,21 +56,13 @@ def _inside(points: Points, request: Request) -> Flags:
     return within[..., 0] & within[..., 1]
 
 
-def _stays(inside: Flags, present_slots: Ints, request: Request) -> tuple[Ints, Flags]:
-    """Return the stays, as `Inputs.present_slots` has them, and which devices have any."""
-    if inside.shape[1] == 1:
-        return present_slots[inside[:, 0]], inside[:, 0]
+def _visits(inside: Flags, request: Request) -> Stays:
+    """Return the stretches of slots that each device spends inside."""
     edges = np.diff(inside[:, : request.epochs], axis=1, prepend=False, append=False)
     device, epoch = np.nonzero(edges)  # each entry is followed by its exit
-    device, slots = device[::2], epoch.reshape(-1, 2) * request.slots_per_epoch
-    first = np.maximum(slots[:, 0], present_slots[device, 0])
-    last = np.minimum(slots[:, 1] - 1, present_slots[device, 1])
-    stays = np.column_stack([first, last])[first <= last]
-    counts = np.bincount(device[first <= last], minlength=len(inside))
-    kept, ends = counts > 0, np.cumsum(counts)
-    rows = (ends - counts)[kept, np.newaxis] + np.arange(counts.max())
-    padded = stays[np.minimum(rows, ends[kept, np.newaxis] - 1)]
-    return padded.reshape(kept.sum(), 2 * counts.max()), kept
+    is_fixed = inside.shape[1] == 1
+    slot = epoch * (request.slots if is_fixed else request.slots_per_epoch)
+    return Stays(device[::2], slot[::2], slot[1::2] - 1)
 
 
 def _last_inside(inside: Flags) -> Ints:

@@ -10,6 +10,7 @@ from typing import TypeVar, cast
 
 from uavmec_gym._data import positions
 from uavmec_gym._data.arrivals import Arrivals, by_time, read_arrivals
+from uavmec_gym._data.fixes import in_order, with_positions
 from uavmec_gym._data.folders import Listing, is_plt, list_files
 from uavmec_gym._data.geojson import is_geojson
 from uavmec_gym._data.geolife import read_geolife
@@ -22,13 +23,13 @@ from uavmec_gym._data.samples import Contents, Places, Tracks
 from uavmec_gym._data.sumo import read_sumo
 from uavmec_gym._data.text import (
     NoRowsError,
+    NoTimesError,
     check_size,
     listed,
     read_bytes,
     read_text,
     unpacked_bytes,
 )
-from uavmec_gym._data.tracks import in_order
 from uavmec_gym._errors import InputError, check_choice, check_memory
 
 _Contents = TypeVar("_Contents", bound=Contents)
@@ -63,7 +64,7 @@ def _remembered(source: Source, group: str) -> Contents:
     paths = [path for _, path in listing.files] if listing else [source.path]
     check_size(source.path, map(unpacked_bytes, paths))
     fingerprint = tuple((path, hashlib.sha256(read_bytes(path)).digest()) for path in paths)
-    any_start = dataclasses.replace(source, start_time="auto")
+    any_start = dataclasses.replace(source, start_time="auto", max_gap_s=None)
     return _read_once(any_start, group, listing, fingerprint)
 
 
@@ -76,7 +77,9 @@ def _read_once(
     read = _read_stations if group == "stations" else _read_devices
     contents = _read_all(source, listing, read, join_positions)
     if isinstance(contents, Tracks) and not contents.always_present:
-        return in_order(contents, forgiving=bool(listing or source.columns))
+        # A published data set has its flaws, and is not the user's to correct.
+        forgiving = bool(listing or source.columns or is_plt(source.path))
+        return in_order(with_positions(contents, cropped=source.crop), forgiving=forgiving)
     return contents
 
 
@@ -89,18 +92,28 @@ def _read_all(
     """Return what one file holds, or what all the files of a listing hold that are not empty."""
     if listing is None:
         return read(source, read_text(source.path))
-    parts, empty, rows = [], [], 0
+    parts, empty, untimed, rows = [], [], {}, 0
     for name, path in listing.files:
         try:
             parts.append(read(dataclasses.replace(source, path=path, name=name), read_text(path)))
+        except NoTimesError as error:
+            untimed[name] = error
+            continue
         except NoRowsError:
             empty.append(name)
             continue
         rows += len(parts[-1].lines)
         check_memory(f"reading {source.path}", rows * _PEAK_BYTES_PER_JOINED_ROW, "Use a part.")
     if not parts:
-        raise InputError(f"{source.path} has only files without rows: {listed(empty, 3)}")
+        nothing = InputError(f"{source.path} has only files without rows: {listed(empty, 3)}")
+        raise next(iter(untimed.values()), nothing)
     whole = join(source.path, parts)
+    if isinstance(whole, Tracks):
+        whole = dataclasses.replace(whole, unplaced=(*whole.unplaced, *untimed))
+    if untimed:
+        warning = f"{source.path}: files whose paths have no times are left out: "
+        warnings = (*whole.warnings, warning + listed([*untimed], 3))
+        whole = dataclasses.replace(whole, warnings=warnings)
     left_out = {"as they have no points or rows": empty, "as no data": listing.passed_over}
     notes = [
         f"files left out, {why}: {listed(names, 3)}" for why, names in left_out.items() if names

@@ -1,6 +1,7 @@
 """GPX 1.0 and 1.1: each <trk> is a track, and each <wpt> a fixed position."""
 
 import dataclasses
+import itertools
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from uavmec_gym._data.inputs import Floats, Source
 from uavmec_gym._data.markup import Walker
 from uavmec_gym._data.rows import check_rows
 from uavmec_gym._data.samples import Origin, Places, Tracks, device_name, label, read_degrees
-from uavmec_gym._data.text import NoRowsError
+from uavmec_gym._data.text import NoRowsError, NoTimesError, listed
 from uavmec_gym._errors import InputError
 
 _TRACK, _WAYPOINT = ("gpx", "trk"), ("gpx", "wpt")
@@ -32,6 +33,15 @@ class _Points:
 
     def column(self, path: Path, heading: str, cells: list[str], unit: str = "") -> Column:
         return Column(path, heading, cells, np.array(self.lines, np.int64), unit)
+
+    def timed(self) -> "_Points":
+        """Return the points that have a time."""
+        has_time = list(map(str.strip, self.times))
+        if all(has_time):
+            return self
+        kept = {key: list(itertools.compress(each, has_time)) for key, each in vars(self).items()}
+        kept["names"] = self.names
+        return _Points(**kept)
 
 
 class _Document(Walker):
@@ -96,7 +106,7 @@ def read_waypoints(source: Source, text: str) -> Places:
 
 def _places(source: Source, document: _Document) -> Places:
     points, coordinates = document.waypoints, _waypoint_degrees(source, document)
-    ids, index = label(_ids(source, points.names))
+    ids, index = label(_ids(source, dict(enumerate(points.names, start=1)), len(points.names)))
     rows, notes = np.argsort(index), (f"GPX, {len(ids):,} waypoints",)
     lines = np.array(points.lines)[rows]
     return Places(Origin(source.path), lines, notes, coordinates[rows], True, ids)
@@ -108,21 +118,23 @@ def _waypoint_degrees(source: Source, document: _Document) -> Floats:
     if document.tracks.lines:
         raise InputError(f"{source.path} has tracks, but sites are waypoints (<wpt>)")
     if document.has_route:
-        raise InputError(f"{source.path} has only a route (<rte>). Use a track, which has times")
+        raise NoTimesError(f"{source.path} has only a route (<rte>). Use a track, which has times")
     raise NoRowsError(f"{source.path} has no track point (<trkpt>) or waypoint (<wpt>)")
 
 
 def _tracks(source: Source, document: _Document) -> Tracks:
-    points = document.tracks
+    points = document.tracks.timed()
+    if not points.lines:
+        where = f"{source.path}, line {document.tracks.lines[0]}"
+        raise NoTimesError(f"{where}: time is missing, as in every point. A track needs times")
     times = points.column(source.path, "time", points.times)
-    times.refuse(np.array([not cell.strip() for cell in times.cells]), "is missing")
     if holds_numbers(times):
         raise times.error(0, "is not a date like 2024-03-01T10:00:00Z")
     time_s, clock = read_times(times, ".", source.date_order)
     if clock == Clock("dates"):
         clock = Clock("dates", 0.0)  # GPX has all its times in UTC
-    filled, track = np.unique(points.owners, return_inverse=True)
-    ids, device = label(_ids(source, [points.names[number] for number in filled]))
+    names, unplaced = _track_ids(source, document.tracks, set(points.owners))
+    ids, device = label([names[owner] for owner in points.owners])
     notes = [f"GPX, {len(time_s):,} samples of latitude and longitude"]
     if document.waypoints.lines:
         notes.append(f"waypoints not used: {len(document.waypoints.lines):,}")
@@ -131,7 +143,9 @@ def _tracks(source: Source, document: _Document) -> Tracks:
         lines=times.lines,
         notes=tuple(notes),
         ids=ids,
-        device=device[track],
+        device=device,
+        unplaced=unplaced,
+        warnings=_without_times(source, document.tracks, points, unplaced),
         time_s=time_s,
         coordinates=_degrees(source, points),
         in_degrees=True,
@@ -139,13 +153,40 @@ def _tracks(source: Source, document: _Document) -> Tracks:
     )
 
 
-def _ids(source: Source, names: list[str]) -> list[str]:
-    """Return the names if they tell the devices apart, or else numbers from 1."""
-    if len(names) == 1 and (source.name or not names[0].strip()):
+def _track_ids(
+    source: Source, points: _Points, timed: set[int]
+) -> tuple[dict[int, str], tuple[str, ...]]:
+    """Return the id of each track that has times, and the ids of the others."""
+    filled = {owner: points.names[owner] for owner in dict.fromkeys(points.owners)}
+    numbered = dict(zip(filled, enumerate(filled.values(), start=1), strict=True))
+    kept = [owner for owner in filled if owner in timed]
+    ids = _ids(source, dict(numbered[owner] for owner in kept), len(filled))
+    others = (name.strip() or str(n) for owner, (n, name) in numbered.items() if owner not in timed)
+    unplaced = tuple(f"{source.name}/{name}" if source.name else name for name in others)
+    return dict(zip(kept, ids, strict=True)), unplaced
+
+
+def _without_times(
+    source: Source, points: _Points, timed: _Points, unplaced: tuple[str, ...]
+) -> tuple[str, ...]:
+    """Return a warning if tracks or points were left out."""
+    if timed is points:
+        return ()
+    rows = zip(points.lines, points.times, strict=True)
+    lines = [line for line, time in rows if not time.strip()]
+    tracks = f", and with them the tracks {listed(unplaced, 3)}" if unplaced else ""
+    left_out = f"points without times are left out, {len(lines):,} of {len(points.lines):,}"
+    return (f"{source.path}, line {lines[0]}: {left_out}{tracks}",)
+
+
+def _ids(source: Source, by_number: dict[int, str], in_file: int) -> list[str]:
+    """Return the names if they tell the devices apart, or else their numbers."""
+    names = list(by_number.values())
+    if len(names) == 1 and (source.name or (in_file == 1 and not names[0].strip())):
         return [device_name(source)]
     distinct = label(names).names
     if len(distinct) < len(names) or not distinct[0]:
-        names = [str(number + 1) for number in range(len(names))]
+        names = list(map(str, by_number))
     return [f"{source.name}/{name.strip()}" for name in names] if source.name else names
 
 

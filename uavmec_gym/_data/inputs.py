@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 # Our name for each column in turn, or pairs of our name and the file's heading.
 Columns = tuple[str, ...] | tuple[tuple[str, str], ...]
 
@@ -33,6 +34,7 @@ class Source:
     date_order: str = "auto"  # or "dmy", "mdy"
     decimal: str = "auto"  # or ".", ","
     columns: Columns | None = None
+    max_gap_s: float | str | None = None  # or "unlimited", which None is too, but with a warning
     distinct: bool = False  # whether sites at one position are one
     crop: bool = False  # whether a row without a valid position is left out, not refused
     name: str | None = None  # of one file among those of a folder or a pattern
@@ -53,6 +55,7 @@ class Request:
     slots_per_epoch: int
     epochs: int
     crop: bool = False
+    is_count_chosen: bool = True  # whether the user gave `device_count`
 
     @property
     def slots(self) -> int:

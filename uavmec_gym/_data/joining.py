@@ -57,13 +57,15 @@ def _join_tracks(where: Path, parts: Sequence[Tracks]) -> Tracks:
     if len(parts) > 1 and (whole := next((part for part in parts if part.always_present), None)):
         raise whole.origin.error(whole.lines[0], "ns-2 movement is a whole world. Name one file")
     ids, device = _shared_labels([Labels(part.ids, part.device) for part in parts])
-    if len(ids) == len(device) and np.isfinite(parts[0].largest_jump_m):  # tables only
+    if len(ids) == len(device) and parts[0].is_table:
         raise InputError(f'{where}: {VANISHING}. For fixed positions, set columns = {{time = "-"}}')
     return dataclasses.replace(
         parts[0],
         origin=origin,
         lines=lines,
         notes=_notes(parts),
+        warnings=_warnings(parts),
+        unplaced=tuple(name for part in parts for name in part.unplaced),
         ids=ids,
         device=device,
         time_s=np.concatenate([part.time_s for part in parts]),
@@ -87,7 +89,7 @@ def _join_places(where: Path, parts: Sequence[Places]) -> Places:
         origin=origin,
         lines=lines[rows],
         notes=_notes(parts),
-        warnings=next((part.warnings for part in parts if part.warnings), ()),
+        warnings=_warnings(parts),
         coordinates=np.concatenate([part.coordinates for part in parts])[rows],
         ids=ids,
     )
@@ -121,6 +123,12 @@ def _check_alike(parts: Sequence[_Part], kind: Callable[[_Part], str]) -> None:
         if kind(part) != kind(parts[0]):
             first = f"{parts[0].origin.path} has {kind(parts[0])}"
             raise InputError(f"{first}, but {part.origin.path} has {kind(part)}. {_PATTERN_ADVICE}")
+
+
+def _warnings(parts: Sequence[Contents]) -> tuple[str, ...]:
+    """Return the warnings of the first file that has any. The others' are of the same kind."""
+    first, *others = [part.warnings for part in parts if part.warnings] or [()]
+    return tuple(f"{each}. More files are like this one" for each in first) if others else first
 
 
 def _notes(parts: Sequence[Contents]) -> tuple[str, ...]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from uavmec_gym._data import files
+from uavmec_gym._data import files, gaps
 from uavmec_gym._data.crop import crop_devices, crop_sites
 from uavmec_gym._data.doubts import similar_ids
 from uavmec_gym._data.frame import place
@@ -26,7 +26,9 @@ def load_inputs(request: Request) -> Inputs:
     points: dict[str, Points] = {}
     devices = tasks = None
     if request.stations:
-        points["stations"], site_notes = _stations(request.stations, request)
+        sites = files.stations_in(dataclasses.replace(request.stations, crop=request.crop))
+        points["stations"], site_notes = _stations(sites, request.stations, request)
+        warnings += sites.warnings
         notes += _titled("stations", request.stations, site_notes)
     if request.devices:
         devices = _devices(request.devices, request)
@@ -52,8 +54,7 @@ def load_inputs(request: Request) -> Inputs:
     return Inputs(*values, tuple(notes), _digest(values), skipped, tuple(warnings))
 
 
-def _stations(source: Source, request: Request) -> tuple[Points, list[str]]:
-    sites = files.stations_in(dataclasses.replace(source, crop=request.crop))
+def _stations(sites: Places, source: Source, request: Request) -> tuple[Points, list[str]]:
     points, notes = _points(sites), list(sites.notes)
     if request.crop:
         points, note = crop_sites(points, request)
@@ -68,12 +69,20 @@ def _stations(source: Source, request: Request) -> tuple[Points, list[str]]:
 
 def _devices(source: Source, request: Request) -> Devices:
     contents = files.devices_in(dataclasses.replace(source, crop=request.crop))
+    if source.max_gap_s is not None and (isinstance(contents, Places) or contents.always_present):
+        raise InputError(
+            f"devices.max_gap_s is set, but the devices of {source.path} are always present."
+            " Remove it: only sampled tracks have gaps"
+        )
     if isinstance(contents, Tracks):
         devices = follow(contents, source, request)
     else:
         devices = _standing(contents, source, request)
     if request.crop:
         devices = crop_devices(devices, request)
+    long_gaps = [gap for gap in devices.long_gaps if devices.number[gap.device] >= 0]
+    if long_gaps and isinstance(contents, Tracks):
+        devices.warnings.append(gaps.warning(contents, long_gaps))
     available, total = len(devices.present_slots), len(devices.number)
     if (request.device_count or 0) > available:
         others = f" during the episode, of {total:,} in all" if total > available else ""

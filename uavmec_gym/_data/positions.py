@@ -12,6 +12,7 @@ from uavmec_gym._data.geojson import is_geojson, read_geojson
 from uavmec_gym._data.inputs import Floats, Source
 from uavmec_gym._data.naming import POINTS, Schema
 from uavmec_gym._data.samples import (
+    LARGEST_JUMP_M,
     VANISHING,
     Labels,
     Origin,
@@ -21,6 +22,7 @@ from uavmec_gym._data.samples import (
     read_degrees,
     read_ids,
     read_metres,
+    read_track_ids,
 )
 from uavmec_gym._data.table import Table, read_table
 from uavmec_gym._data.text import listed
@@ -39,8 +41,6 @@ _DEVICES = Schema(
     (*_AXIS_NAMES, "device", "time", "date"),
     _NEEDS,
 )
-# Rows for one device and time that are closer than this differ by no more than GPS noise.
-_LARGEST_JUMP_M = 100
 _UNITS = {"x": "m", "y": "m", "latitude": "deg", "longitude": "deg"}
 _POINT = re.compile(r"(?:SRID=4326;)?(?:POINT ?Z? ?)?\((.*)\)|([^()]*)", re.IGNORECASE)
 _BETWEEN_NUMBERS = re.compile(r"\s*/\s*|\s*,\s+|\s+,?")
@@ -174,7 +174,8 @@ def _tracks(source: Source, table: Table, axes: list[Column], times: Column, mar
         coordinates=coordinates,
         in_degrees=_in_degrees(axes),
         clock=clock,
-        largest_jump_m=_LARGEST_JUMP_M if has_ids or source.name else 0,
+        is_table=True,
+        largest_jump_m=LARGEST_JUMP_M if has_ids or source.name else 0,
     )
 
 
@@ -183,7 +184,7 @@ def _track_ids(source: Source, table: Table, times: Column) -> Labels:
     advice = f"For fixed positions, rename or remove {shown(times.heading)}"
     advice += ', or set devices.columns = {time = "-"}'
     if column := table.columns.get("id"):
-        labels = read_ids(column)
+        labels = read_track_ids(column)
         # One of many files may well have a row for each device, but a bare "id" may count rows.
         is_sure = "id" in table.named or headings.squashed(column.heading) != "id"
         is_part = source.name and (is_sure or len(set(times.cells)) == 1)

@@ -2,7 +2,6 @@
 
 import bisect
 import itertools
-import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -20,6 +19,12 @@ from uavmec_gym._errors import InputError
 
 FARTHEST_M = 1e9
 VANISHING = "each device has one row, so it would vanish at once"
+# Samples of one device at one time that are closer than this differ by no more than GPS noise.
+LARGEST_JUMP_M = 100
+# What data frames, databases and spreadsheets write for an empty cell. Nan and Na are names.
+_NO_VALUE = re.compile(
+    r"NA|na|NAN|-?(?:nan|NaN)|(?i:#?n/a|n\.a\.|<na>|null|none|undefined|#ref!|#value!)|\\N|[-?]"
+)
 _DIGITS = re.compile(r"(\d+)")
 
 
@@ -79,7 +84,9 @@ class Tracks(Contents):
     in_degrees: bool
     clock: Clock
     always_present: bool = False
-    largest_jump_m: float = math.inf  # between samples of one device at one time
+    is_table: bool = False
+    largest_jump_m: float = LARGEST_JUMP_M
+    unplaced: tuple[str, ...] = ()  # devices that the file names, but never places in time
 
     def bounds(self) -> Ints:
         """Return where each device's samples start, then the number of samples."""
@@ -119,6 +126,20 @@ def read_ids(column: Column) -> Labels:
     if not labels.names[0]:
         column.refuse(labels.of_row == 0, "is missing")
     return labels
+
+
+def read_track_ids(column: Column) -> Labels:
+    """Return the ids of samples. Those that have a word for "missing" are not one device."""
+    labels = read_ids(column)
+    if missing := [number for number, name in enumerate(labels.names) if means_missing(name)]:
+        cause = "stands for a missing value. Give the row its device's id, or remove it"
+        column.refuse(np.isin(labels.of_row, missing), cause)
+    return labels
+
+
+def means_missing(name: str) -> bool:
+    """Tell an id such as NaN or n/a."""
+    return bool(_NO_VALUE.fullmatch(name))
 
 
 def read_degrees(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,8 @@ from uavmec_gym._data.arrivals import VALUE_FIELDS, Arrivals
 from uavmec_gym._data.clock import Moment, chosen_start_s, elapsed_s
 from uavmec_gym._data.doubts import similar_ids
 from uavmec_gym._data.inputs import TASK_ROW, Ints, Request, Source
-from uavmec_gym._data.text import listed
+from uavmec_gym._data.samples import means_missing
+from uavmec_gym._data.text import bare_name, listed
 from uavmec_gym._data.tracks import Devices
 from uavmec_gym._errors import InputError, shown
 
@@ -61,6 +63,8 @@ def schedule(
         *_unused_columns(arrivals, source, devices),
         *similar_ids(source.path, own_ids or ()),
     ]
+    if not devices and (idle := _idle_devices(source, device, request.device_count or 0)):
+        (notes if request.is_count_chosen else warnings).append(idle)
     return Schedule(tasks, skipped, notes, warnings)
 
 
@@ -70,11 +74,28 @@ def _own_ids(arrivals: Arrivals, source: Source, count: int) -> tuple[str, ...] 
     is_meant = source.columns or arrivals.origin.files
     if not is_meant or not names or any(_whole_number(name) is not None for name in names):
         return None
+    for name in filter(means_missing, names):
+        line = arrivals.lines[arrivals.devices.of_row == arrivals.devices.names.index(name)].min()
+        if name not in {bare_name(Path(path.name)) for path in arrivals.origin.files}:
+            cause = f"the device {shown(name)} stands for a missing value"
+            raise arrivals.origin.error(line, f"{cause}. Name one, or empty the cell to draw one")
     if len(names) > count:
         raise InputError(
             f"{source.path} names {len(names):,} devices, but devices.count is {count:,}. Raise it"
         )
     return names
+
+
+def _idle_devices(source: Source, device: Ints, count: int) -> str:
+    """Say so if the scenario has devices past the last that the file gives a task."""
+    needed = int(device.max()) + 1
+    if (device == _DRAWN).any() or needed == count:
+        return ""
+    named = len(np.unique(device))
+    return (
+        f"{source.path} has tasks for {named:,} of the scenario's {count:,} devices, and the"
+        f" others make none. devices.count = {needed} is enough for the file"
+    )
 
 
 def _unused_columns(arrivals: Arrivals, source: Source, devices: Devices | None) -> list[str]:

@@ -16,8 +16,8 @@ from uavmec_gym._data.samples import (
     Tracks,
     looks_like_degrees,
     read_degrees,
-    read_ids,
     read_metres,
+    read_track_ids,
 )
 from uavmec_gym._data.text import NoRowsError
 
@@ -72,7 +72,7 @@ def read_sumo(path: Path, text: str) -> Tracks:
     coordinates, in_degrees = _coordinates(xs, ys, text)
     times = Column(path, "time", samples.times, np.array(samples.time_lines, np.int64), "s")
     step_s, clock = read_times(times)
-    ids, device = read_ids(Column(path, "id", _distinct_ids(samples), lines))
+    ids, device = read_track_ids(Column(path, "id", _distinct_ids(samples), lines))
     unit = "longitude and latitude" if in_degrees else "metres"
     notes = (f"SUMO floating-car data, {len(lines):,} samples, x and y in {unit}",)
     time_s = step_s[np.array(samples.steps)]

@@ -35,6 +35,10 @@ class NoRowsError(InputError):
     """A file holds no data. Among the files of a folder, that is no mistake."""
 
 
+class NoTimesError(NoRowsError):
+    """A file holds a path without times. Among the files of a folder, it is left out."""
+
+
 def read_text(path: Path, encoding: str = "auto") -> str:
     """Return a file's text, unpacked if it is gzip, with Unix line ends and no byte-order mark.
 

@@ -1,14 +1,15 @@
-"""Tracks put in order, cut to the episode and interpolated to its epochs."""
+"""Tracks cut to the episode and interpolated to its epochs."""
 
-import dataclasses
 from typing import NamedTuple
 
 import numpy as np
 
+from uavmec_gym._data import gaps
 from uavmec_gym._data.clock import Moment, chosen_start_s, elapsed_s
-from uavmec_gym._data.inputs import Floats, Ints, Request, Source
-from uavmec_gym._data.projection import METRES_PER_DEGREE, Points
+from uavmec_gym._data.inputs import Flags, Floats, Ints, Request, Source
+from uavmec_gym._data.projection import Points
 from uavmec_gym._data.samples import Tracks
+from uavmec_gym._data.stays import Stays
 from uavmec_gym._data.text import listed
 from uavmec_gym._errors import InputError, check_memory, shown
 
@@ -27,90 +28,38 @@ class Devices(NamedTuple):
     start: Moment | None  # of the episode, on the tracks' clock
     notes: list[str]
     warnings: list[str]
-
-
-def in_order(tracks: Tracks, *, forgiving: bool) -> Tracks:
-    """Sort samples, and merge those of one device at one time to their midpoint.
-
-    If `forgiving`, a few such samples that lie far apart bring a warning and no refusal.
-    """
-    tracks = _with_positions(tracks)
-    order = np.lexsort((tracks.time_s, tracks.device))
-    device, time_s, lines = tracks.device[order], tracks.time_s[order], tracks.lines[order]
-    coordinates = tracks.coordinates[order]
-    if tracks.in_degrees and np.ptp(coordinates[:, 0]) > 180:  # may cross the date line
-        coordinates[:, 0] = np.unwrap(coordinates[:, 0], period=360)
-    kept = np.flatnonzero(np.r_[True, (np.diff(device) != 0) | (np.diff(time_s) != 0)])
-    low, high = np.minimum.reduceat(coordinates, kept), np.maximum.reduceat(coordinates, kept)
-    merged = dataclasses.replace(
-        tracks,
-        device=device[kept],
-        time_s=time_s[kept],
-        coordinates=(low + high) / 2,
-        lines=lines[kept],
-    )
-    merged = _check_jumps(merged, (high - low).max(axis=1), forgiving)
-    if repeats := len(order) - len(kept):
-        note = f"samples that repeat a device's time, merged to the midpoint: {repeats:,}"
-        return dataclasses.replace(merged, notes=(*tracks.notes, note))
-    return merged
+    long_gaps: tuple[gaps.LongGap, ...] = ()  # in which a device counts as present
 
 
 def follow(tracks: Tracks, source: Source, request: Request) -> Devices:
     """Return the devices that are present during the episode, at the start of every epoch."""
-    bounds = tracks.bounds()
+    bounds, count = tracks.bounds(), len(tracks.ids)
     start, time_s = _episode_times(tracks, bounds, source.start_time)
-    present = request.slot_of(np.column_stack([time_s[bounds[:-1]], time_s[bounds[1:] - 1]]))
+    slot, is_break = request.slot_of(time_s), gaps.breaks(tracks, time_s, source.max_gap_s)
     if tracks.always_present:
-        present[:] = 0, request.slots
-    takes_part = (present[:, 0] < request.slots) & (present[:, 1] >= 0)
+        slot[bounds[:-1]], slot[bounds[1:] - 1] = 0, request.slots
+    stays = gaps.stays(tracks, slot, is_break, request)
+    present, takes_part = stays.padded(count)
+    in_time = (slot[bounds[:-1]] < request.slots) & (slot[bounds[1:] - 1] >= 0)
     if not takes_part.any():
+        why = ", with gaps past devices.max_gap_s" if in_time.any() else ""
         raise InputError(
             f"{source.path} has no device in an episode that starts at devices.start_time ="
-            f" {shown(source.start_time)}. Its samples run from {tracks.clock.span(tracks.time_s)}"
+            f" {shown(source.start_time)}. Its samples run from"
+            f" {tracks.clock.span(tracks.time_s)}{why}"
         )
-    present = np.clip(present[takes_part], 0, request.slots - 1)
-    number = np.where(takes_part, np.cumsum(takes_part) - 1, -1)
-    points = _interpolate(tracks, time_s, np.flatnonzero(takes_part), request)
-    notes = [*tracks.notes, *_time_notes(tracks, start), *_presence_notes(tracks, number, present)]
-    warnings = [*tracks.warnings, *_left_out(tracks, number)]
-    return Devices(points, present, tracks.ids, number, start, notes, warnings)
-
-
-def _with_positions(tracks: Tracks) -> Tracks:
-    """Drop the samples that crop lets pass without a position, and devices with no others."""
-    rows = np.flatnonzero(~np.isnan(tracks.coordinates).any(axis=1))
-    if len(rows) == len(tracks.lines):
-        return tracks
-    located, device = np.unique(tracks.device[rows], return_inverse=True)
-    note = f"samples left out by crop, without a valid position: {len(tracks.lines) - len(rows):,}"
-    return dataclasses.replace(
-        tracks,
-        ids=tuple(tracks.ids[number] for number in located),
-        device=device,
-        time_s=tracks.time_s[rows],
-        coordinates=tracks.coordinates[rows],
-        lines=tracks.lines[rows],
-        notes=(*tracks.notes, note),
-    )
-
-
-def _check_jumps(tracks: Tracks, spread: Floats, forgiving: bool) -> Tracks:
-    """Refuse a device in two places at once, which suggests two devices or rounded times."""
-    spread_m = spread * (METRES_PER_DEGREE if tracks.in_degrees else 1)
-    jumps, row = int((spread_m > tracks.largest_jump_m).sum()), spread_m.argmax()
-    if not jumps:
-        return tracks
-    problem = (
-        f"{tracks.origin.at(tracks.lines[row])}: another row puts device"
-        f" {shown(tracks.ids[tracks.device[row]])} about {spread_m[row]:,.0f} m away at the same"
-        f" time, {tracks.clock.show(tracks.time_s[row])}"
-    )
-    if not forgiving or 2 * jumps > len(spread_m):
-        advice = "Give each device its own value in a column named id, or remove one of the rows"
-        raise InputError(f"{problem}. {advice}")
-    warning = f"{problem}. The midpoint is used wherever that happens; cases in all: {jumps:,}"
-    return dataclasses.replace(tracks, warnings=(*tracks.warnings, warning))
+    points = _interpolate(tracks, time_s, is_break, np.flatnonzero(takes_part), request)
+    notes = [*tracks.notes, *_time_notes(tracks, start)]
+    notes += _presence_notes(tracks, stays, takes_part, in_time)
+    if source.max_gap_s is not None:
+        notes.append(_gap_note(tracks, slot, is_break, in_time & ~takes_part))
+    warnings = [*tracks.warnings, *_left_out(tracks, in_time)]
+    ids = tuple(dict.fromkeys((*tracks.ids, *tracks.unplaced)))
+    number = np.full(len(ids), -1)
+    number[np.flatnonzero(takes_part)] = np.arange(len(present))
+    is_unsettled = source.max_gap_s is None and not tracks.always_present
+    long_gaps = gaps.long_gaps(tracks, time_s, request) if is_unsettled else []
+    return Devices(points, present, ids, number, start, notes, warnings, tuple(long_gaps))
 
 
 def _episode_times(
@@ -125,14 +74,17 @@ def _episode_times(
     return start, elapsed_s(tracks.time_s, start.time_s)
 
 
-def _interpolate(tracks: Tracks, time_s: Floats, devices: Ints, request: Request) -> Points:
-    """Return positions at each epoch, held at the first and last sample outside a track."""
+def _interpolate(
+    tracks: Tracks, time_s: Floats, is_break: Flags, devices: Ints, request: Request
+) -> Points:
+    """Return positions at each epoch, held at a sample outside a track and in its breaks."""
     check_memory(
         f"{len(devices):,} tracks of {request.epochs:,} epochs",
         len(devices) * (request.epochs + 1) * _PEAK_BYTES_PER_POSITION,
         "Use fewer epochs, or a file with fewer devices.",
     )
     epoch_s = np.arange(request.epochs + 1) * request.slots_per_epoch * request.slot_s
+    slot, has_breaks = request.slot_of(time_s), is_break.any()
     # To the nanosecond, so that a sample meant for an epoch's start falls exactly on it.
     epoch_s, time_s = np.round(epoch_s, 9), np.round(time_s, 9)
     bounds = tracks.bounds()
@@ -141,6 +93,12 @@ def _interpolate(tracks: Tracks, time_s: Floats, devices: Ints, request: Request
     positions = np.empty((len(devices), len(epoch_s), 1), np.complex128)
     for number, rows in enumerate(map(slice, bounds[devices], bounds[devices + 1])):
         positions[number, :, 0] = np.interp(epoch_s, time_s[rows], samples[rows])
+        if has_breaks and is_break[rows].any():
+            before = rows.start + np.searchsorted(time_s[rows], epoch_s, "right") - 1
+            away = np.flatnonzero(is_break[before] & (before >= rows.start))
+            row = before[away]
+            row += gaps.waits_ahead(slot[row], slot[row + 1], away, request)
+            positions[number, away, 0] = samples[row]
 
     def source_of(number: int, epoch: int) -> str:
         device = devices[number]
@@ -162,10 +120,10 @@ def _time_notes(tracks: Tracks, start: Moment | None) -> list[str]:
     return [f"samples from {clock.span(tracks.time_s)}; the episode starts at {begins}"]
 
 
-def _presence_notes(tracks: Tracks, number: Ints, present_slots: Ints) -> list[str]:
+def _presence_notes(tracks: Tracks, stays: Stays, takes_part: Flags, in_time: Flags) -> list[str]:
     ids = np.array(tracks.ids, object)
-    taking_part, left_out = list(ids[number >= 0]), list(ids[number < 0])
-    mean_slots = (np.diff(present_slots) + 1).mean()
+    taking_part, left_out = list(ids[takes_part]), list(ids[~in_time])
+    mean_slots = stays.slots(len(ids))[takes_part].mean()
     notes = [
         f"devices: {len(taking_part):,}, present for {mean_slots:,.0f} slots on average,"
         f" numbered in the order {listed(taking_part, 3)}"
@@ -178,12 +136,20 @@ def _presence_notes(tracks: Tracks, number: Ints, present_slots: Ints) -> list[s
     return notes
 
 
-def _left_out(tracks: Tracks, number: Ints) -> list[str]:
+def _gap_note(tracks: Tracks, slot: Ints, is_break: Flags, never: Flags) -> str:
+    away = np.unique(tracks.device[1:][is_break[:-1] & (np.diff(slot) > 1)])
+    return (
+        f"devices that are absent in a gap past max_gap_s: {len(away):,}, of which {never.sum():,}"
+        " are left out, as it lasts for the whole episode"
+    )
+
+
+def _left_out(tracks: Tracks, in_time: Flags) -> list[str]:
     """Return a warning if some tracks miss the episode."""
-    names = [name for name, each in zip(tracks.ids, number, strict=True) if each < 0]
+    names = [name for name, is_in_time in zip(tracks.ids, in_time, strict=True) if not is_in_time]
     if not names:
         return []
     return [
         f"{tracks.origin.path}: tracks that lie wholly before or after the episode are left out,"
-        f" {len(names):,} of {len(number):,}: {listed(names, 3)}. {_EACH_ADVICE}"
+        f" {len(names):,} of {len(in_time):,}: {listed(names, 3)}. {_EACH_ADVICE}"
     ]

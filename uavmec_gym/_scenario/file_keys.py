@@ -1,8 +1,10 @@
 """The scenario keys that name data files."""
 
+import math
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer
 
 from uavmec_gym._data.inputs import Columns
@@ -36,6 +38,19 @@ def _as_typed(columns: Any) -> list[str] | dict[str, str] | None:
     return list(columns) if isinstance(columns[0], str) else dict(columns)
 
 
+def _gap(value: Any) -> Any:
+    if value is None:
+        return None
+    if isinstance(value, str) and value.strip().lower() == "unlimited":
+        return "unlimited"
+    if isinstance(value, float | int | np.integer | np.floating) and value is not True:
+        if 0 < value <= 1e12:
+            return float(value)
+        if value == math.inf:
+            return "unlimited"
+    raise ValueError(f'must be a number of seconds above 0 or "unlimited", not {shown(value)}')
+
+
 class FileKeys(BaseModel):
     """The keys of a group that can take its data from a file."""
 
@@ -53,10 +68,16 @@ class TimedFileKeys(FileKeys):
     date_order: Annotated[str, one_of("auto", "dmy", "mdy")] = "auto"
 
 
+class TrackFileKeys(TimedFileKeys):
+    """The keys of a group whose file can hold tracks."""
+
+    max_gap_s: Annotated[float | Literal["unlimited"] | None, BeforeValidator(_gap)] = None
+
+
 class SiteFileKeys(FileKeys):
     """The keys of a group whose file holds sites."""
 
     distinct: Annotated[bool, FLAG] = False
 
 
-FILE_KEYS = frozenset({*TimedFileKeys.model_fields, *SiteFileKeys.model_fields})
+FILE_KEYS = frozenset({*TrackFileKeys.model_fields, *SiteFileKeys.model_fields})

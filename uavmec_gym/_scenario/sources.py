@@ -57,6 +57,7 @@ def _request(scenario: Keys, default_device_count: int) -> Request:
         slots_per_epoch=time.slots_per_epoch,
         epochs=time.epochs,
         crop=scenario.crop,
+        is_count_chosen=count != "auto" and "count" in scenario.devices.model_fields_set,
     )
 
 
@@ -64,7 +65,7 @@ def _source(name: str, group: FileKeys) -> Source | None:
     options = {key: value for key, value in group if key in FILE_KEYS - {"file"}}
     if group.file is not None:
         return Source(Path(group.file), **options)
-    for key in ("columns", "distinct"):
+    for key in ("columns", "distinct", "max_gap_s"):
         if options.get(key):
             raise InputError(f"{name}.{key} is set, but {name}.file is not")
     return None
