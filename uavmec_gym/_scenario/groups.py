@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, model_validator
 
-from uavmec_gym._scenario.file_keys import SiteFileKeys, TimedFileKeys
+from uavmec_gym._scenario.file_keys import SiteFileKeys, TimedFileKeys, TrackFileKeys
 from uavmec_gym._scenario.values import (
     FLAG,
     POINTS,
@@ -72,7 +72,7 @@ class Time(Group):
         return self.slots_per_epoch * self.slot_s
 
 
-class Devices(TimedFileKeys, Group):
+class Devices(TrackFileKeys, Group):
     """The mobile devices."""
 
     count: Annotated[int | Auto, whole(1, MOST_DEVICES, "auto")] = DEFAULT_DEVICES
