@@ -40,11 +40,13 @@ class Scenario(Keys):
 
     @classmethod
     def load(cls, source: "ScenarioSource" = "paper", /, **overrides: Any) -> "Scenario":
-        """Return a preset, a TOML or JSON file, or a scenario, with keys overridden by group."""
+        """Return a preset, a TOML or JSON file, a scenario or its keys, overridden by group."""
         if isinstance(source, Scenario):
             if not overrides:
                 return source
             return cls(**_merged(source.model_dump(exclude_unset=True), overrides))
+        if isinstance(source, Mapping):  # as a spec's JSON holds a scenario
+            return cls(**_merged({str(key): each for key, each in source.items()}, overrides))
         if not isinstance(source, str | os.PathLike):
             raise InputError(
                 f"scenario must be a preset's name, a file or a Scenario, not {shown(source)}"
@@ -85,7 +87,7 @@ class Scenario(Keys):
         return len(self._site.stations) + self.uavs.count
 
 
-ScenarioSource = str | os.PathLike[str] | Scenario
+ScenarioSource = str | os.PathLike[str] | Scenario | Mapping[str, Any]
 
 
 def site_of(scenario: Scenario) -> Site:
