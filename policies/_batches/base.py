@@ -1,6 +1,5 @@
 """A policy for each world of a batch, and the way that works for any policy: copies in a loop."""
 
-import copy
 import functools
 from collections.abc import Sequence
 from typing import Any
@@ -11,6 +10,8 @@ from uavmec_gym._core.records import Array
 from uavmec_gym._env.spaces import FLOAT32, as_array
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._scenario.setting import action_size
+from uavmec_gym.policies._batches.copying import copy_of
+from uavmec_gym.policies._batches.overrides import is_unchanged as is_unchanged
 
 
 class PolicyBatch:
@@ -52,10 +53,7 @@ class Copies(PolicyBatch):
 
     def __init__(self, policy: Any, size: int) -> None:
         super().__init__(policy.scenario, size)
-        copies = (
-            copy.deepcopy(policy, {id(self.scenario): self.scenario}) for _ in range(size - 1)
-        )
-        self.policies = [policy, *copies]
+        self.policies = [policy, *(copy_of(policy) for _ in range(size - 1))]
 
     def reset(self, worlds: Array, seeds: Sequence[int | None]) -> None:
         """Reset each world's policy."""
@@ -71,15 +69,20 @@ class Copies(PolicyBatch):
         return actions
 
 
-@functools.singledispatch
-def batch_of(policy: Any, size: int) -> PolicyBatch:
-    """Return a batch for a `Policy`: one compiled call if it is built in, else copies of it."""
+def _copies(policy: Any, size: int) -> PolicyBatch:
     return Copies(policy, size)
 
 
-def is_unchanged(policy: Any, kind: type, *methods: str) -> bool:
-    """Return whether a policy has a built-in class's methods: by default, all that decide."""
-    return all(
-        getattr(type(policy), name) is getattr(kind, name) and name not in vars(policy)
-        for name in methods or ("__call__", "act", "begin", "reset")
-    )
+class _BatchOf:
+    """Makes a batch for a `Policy`: one compiled call if it is built in, else copies of it."""
+
+    def __init__(self) -> None:
+        self._make = functools.singledispatch(_copies)
+        self.register = self._make.register
+
+    def __call__(self, policy: Any, size: int) -> PolicyBatch:
+        # A kernel never calls the policy, so it would miss whatever a user has changed.
+        return self._make(policy, size) if is_unchanged(policy) else Copies(policy, size)
+
+
+batch_of = _BatchOf()

@@ -9,7 +9,7 @@ from uavmec_gym.policies._baselines.greedy import Greedy, Lyapunov
 from uavmec_gym.policies._baselines.greedy_kernel import new_ledger
 from uavmec_gym.policies._baselines.simple import LS, Nearest
 from uavmec_gym.policies._batches import rules_kernel
-from uavmec_gym.policies._batches.base import Copies, PolicyBatch, batch_of, is_unchanged
+from uavmec_gym.policies._batches.base import Copies, PolicyBatch, batch_of
 from uavmec_gym.policies._batches.compiled import CompiledBatch
 from uavmec_gym.policies._planning.rents import FACTORS, QUEUE
 
@@ -44,15 +44,16 @@ class _GreedyBatch(CompiledBatch):
 
 @batch_of.register
 def _simple_batch(policy: LS | Nearest, size: int) -> PolicyBatch:
-    offloads = isinstance(policy, Nearest)
-    if not is_unchanged(policy, Nearest if offloads else LS):
-        return Copies(policy, size)
-    return _SimpleBatch(policy.scenario, size, offloads)
+    return _SimpleBatch(policy.scenario, size, isinstance(policy, Nearest))
+
+
+def has_own_prices(policy: Greedy) -> bool:
+    """Return whether energy was given a price by hand, in the one array that a slot keeps."""
+    return not isinstance(policy, Lyapunov) and bool(policy._ledger.joule_prices.any())
 
 
 @batch_of.register
 def _greedy_batch(policy: Greedy, size: int) -> PolicyBatch:
-    prices_energy = isinstance(policy, Lyapunov)
-    if not is_unchanged(policy, Lyapunov if prices_energy else Greedy):
+    if has_own_prices(policy):
         return Copies(policy, size)
-    return _GreedyBatch(policy.scenario, size, prices_energy)
+    return _GreedyBatch(policy.scenario, size, isinstance(policy, Lyapunov))

@@ -99,19 +99,18 @@ class _BuiltInParts(CompiledBatch):
         return self._state
 
 
+def has_compiled_parts(policy: TJCCT) -> bool:
+    """Return whether the batch's kernel does just what a policy's three parts would."""
+    flight, parts = policy.flight, (policy.allocation, policy.offloading, policy.flight)
+    return (
+        type(policy.allocation) in _ALLOCATIONS
+        and type(policy.offloading) in (Matching, BestResponse)
+        and type(flight) in (StraightFlight, ConvexFlight)
+        and getattr(flight, "_reference", None) is None  # CVXPY's solver
+        and all(part.scenario == policy.scenario and is_unchanged(part) for part in parts)
+    )
+
+
 @batch_of.register
 def _tjcct_batch(policy: TJCCT, size: int) -> PolicyBatch:
-    if not is_unchanged(policy, TJCCT, "act", "__call__"):
-        return Copies(policy, size)
-    flight, parts = policy.flight, (policy.allocation, policy.offloading, policy.flight)
-    is_built_in = (
-        is_unchanged(policy, TJCCT, "begin", "reset")
-        and type(policy.allocation) in _ALLOCATIONS
-        and type(policy.offloading) in (Matching, BestResponse)
-        and (
-            type(flight) is StraightFlight
-            or (type(flight) is ConvexFlight and flight.solver == "compiled")
-        )
-        and all(part.scenario == policy.scenario for part in parts)
-    )
-    return _BuiltInParts(policy, size) if is_built_in else PartsInTurn(policy, size)
+    return (_BuiltInParts if has_compiled_parts(policy) else PartsInTurn)(policy, size)

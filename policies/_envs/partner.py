@@ -15,7 +15,7 @@ def partner_batch(policy: Policy, scenario: Scenario, size: int) -> PolicyBatch:
     """
     if policy.scenario != scenario:
         raise InputError("the partner was made for another scenario: give its name or class")
-    if size > 1:
+    if size > 1 and is_unchanged(policy):
         return batch_of(policy, size)
     has_parts = isinstance(policy, TJCCT) and is_unchanged(policy, TJCCT, "act", "__call__")
-    return (PartsInTurn if has_parts else Copies)(policy, 1)
+    return (PartsInTurn if has_parts else Copies)(policy, size)
