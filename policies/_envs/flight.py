@@ -7,9 +7,10 @@ from uavmec_gym._core.records import Array
 from uavmec_gym._env.form import Step
 from uavmec_gym._env.spaces import finite_action
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
+from uavmec_gym.policies._envs.batch.vector import PartVectorEnv, batch_or_singles
 from uavmec_gym.policies._envs.local_views import LocalViews, flight_spaces
-from uavmec_gym.policies._envs.partnered import PartneredForm, PartVectorEnv
-from uavmec_gym.policies._envs.single import PartEnv, batch_or_singles
+from uavmec_gym.policies._envs.partnered import PartneredForm
+from uavmec_gym.policies._envs.single import PartEnv
 
 
 class FlightForm(PartneredForm):
@@ -33,7 +34,7 @@ class FlightForm(PartneredForm):
     def play(self, actions: Array, worlds: Array) -> Step:
         """Move the UAVs, and play up to the next move."""
         self._play_move(actions, worlds)
-        return self._collect()
+        return self._collect(worlds)
 
     def observe(self) -> Array:
         """Return the time left, then each UAV's local view."""

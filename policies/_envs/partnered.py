@@ -1,6 +1,5 @@
 """What the forms share in which a partner policy decides what the agent does not."""
 
-import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -10,9 +9,9 @@ from uavmec_gym._core.records import REPORT, TERMS, Array
 from uavmec_gym._core.slot import Output
 from uavmec_gym._env.form import Form, Step
 from uavmec_gym._env.simulator import zeroed
-from uavmec_gym._env.vector import FormVectorEnv
-from uavmec_gym._scenario.model import Scenario, ScenarioSource
+from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._scenario.setting import observation_units
+from uavmec_gym.policies._envs import partner_names as _names  # noqa: F401 (it registers with as_json)
 from uavmec_gym.policies._envs import totals_kernel
 from uavmec_gym.policies._envs.partner import partner_batch
 from uavmec_gym.policies._loading import policy_from
@@ -73,24 +72,12 @@ class PartneredForm(Form):
     def _least_moves_left(self) -> int:
         return -(-int(self.simulator.slots_left.min()) // self.scenario.time.slots_per_epoch)
 
-    def _collect(self) -> Step:
-        """Return what was earned and counted since the last step."""
+    def _collect(self, worlds: Array | None = None) -> Step:
+        """Return what was earned and counted since the last step, in all worlds or in some."""
         totals, self._of_step = self._of_step, new_totals(self.size)
+        if worlds is not None and len(worlds) < self.size:
+            others = np.ones(self.size, bool)
+            others[worlds] = False
+            for collected, kept in zip(totals, self._of_step, strict=True):
+                kept[others], collected[others] = collected[others], 0
         return Step(self.observe(), *totals)
-
-
-class PartVectorEnv(FormVectorEnv):
-    """A vector environment of the partnered form that a subclass names."""
-
-    _FORM: type[PartneredForm]
-
-    def __init__(
-        self,
-        num_envs: int = 1,
-        scenario: ScenarioSource = "paper",
-        *,
-        partner: Any = "tjcct",
-        **options: Any,
-    ) -> None:
-        build = functools.partial(self._FORM, partner=partner)
-        super().__init__(build, num_envs, scenario, **options)

@@ -7,15 +7,14 @@ from typing import Any, TypeVar
 import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
-from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 
 from uavmec_gym._core.records import Array
 from uavmec_gym._env.curriculum import Curriculum, HasCurriculum
-from uavmec_gym._env.form import checked_mode
 from uavmec_gym._env.infos import single_info
 from uavmec_gym._env.single import UAVMECEnv, follow
 from uavmec_gym._scenario.model import ScenarioSource
 from uavmec_gym._seeds import checked_seed, episode_seed
+from uavmec_gym._specs import HasSpec
 from uavmec_gym.policies._envs.partnered import PartneredForm
 
 AnyForm = TypeVar("AnyForm", bound=PartneredForm)
@@ -86,7 +85,7 @@ class OneWorld(HasCurriculum[AnyForm]):
         self._world.close()
 
 
-class PartEnv(OneWorld[AnyForm], gymnasium.Env[Array, Any]):
+class PartEnv(OneWorld[AnyForm], HasSpec, gymnasium.Env[Array, Any]):
     """A Gymnasium environment in which a partner policy decides what the agent does not."""
 
     metadata = UAVMECEnv.metadata
@@ -112,14 +111,3 @@ class PartEnv(OneWorld[AnyForm], gymnasium.Env[Array, Any]):
     def _step(self, actions: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         observations, rewards, info = self._play(actions)
         return observations[0], rewards.item(), not self._is_running, False, info
-
-
-def batch_or_singles(
-    batch: Callable[..., VectorEnv[Any, Any, Any]], env_id: str, num_envs: int = 1, **options: Any
-) -> VectorEnv[Any, Any, Any]:
-    """Return a batch for `make_vec`, or single environments in turn if they record or render."""
-    if options.get("render_mode") is None and not options.get("record"):
-        return batch(num_envs, **options)
-    mode = checked_mode(options.pop("autoreset_mode", AutoresetMode.NEXT_STEP))
-    make = functools.partial(gymnasium.make, env_id, **options)
-    return SyncVectorEnv([make] * num_envs, autoreset_mode=mode)

@@ -4,13 +4,24 @@ import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, Generic, TypeVar
 
+from uavmec_gym import _forwarding
 from uavmec_gym._env.form import Form
 from uavmec_gym._errors import InputError, UnknownKeywordError, shown, unknown
+from uavmec_gym._scenario.groups import Group
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
+from uavmec_gym._specs import as_json
 
 AnyForm = TypeVar("AnyForm", bound=Form)
 
 _OPTIONS = ("scenario", *Scenario.model_fields)
+
+_forwarding.install()
+
+
+@as_json.register
+def _keys_as_json(keys: Group) -> Any:
+    # A group that is given as an object replaces the scenario's whole group.
+    return keys.model_dump(mode="json", exclude_unset=isinstance(keys, Scenario))
 
 
 def load_scenario(source: ScenarioSource, keywords: dict[str, Any]) -> Scenario:

@@ -20,14 +20,16 @@ from uavmec_gym._env.record import Recorder
 from uavmec_gym._env.simulator import Simulator
 from uavmec_gym._env.view import View
 from uavmec_gym._errors import InputError, check_choice, shown
+from uavmec_gym._forwarding import MARK
 from uavmec_gym._scenario.model import ScenarioSource
 from uavmec_gym._seeds import checked_seed, episode_seed
+from uavmec_gym._specs import HasSpec
 
 if TYPE_CHECKING:
     from uavmec_gym._render.viewer import Viewer
 
 
-class UAVMECEnv(HasCurriculum[Form], gymnasium.Env[Array, Array]):
+class UAVMECEnv(HasCurriculum[Form], HasSpec, gymnasium.Env[Array, Array]):
     """Devices with computing tasks, served by ground stations and UAVs.
 
     A step is one slot. For each device's oldest task, the action scores `drop`, `local` and each
@@ -44,7 +46,7 @@ class UAVMECEnv(HasCurriculum[Form], gymnasium.Env[Array, Array]):
         **overrides: Scenario keys, group by group: `devices={"count": 60}`.
     """
 
-    metadata = {"render_modes": ["human", "rgb_array"], "render_fps": 10}  # noqa: RUF012
+    metadata = {"render_modes": ["human", "rgb_array"], "render_fps": 10, **MARK}  # noqa: RUF012
 
     def __init__(
         self,

@@ -1,5 +1,6 @@
 """Any form as Gymnasium's vector environment: all worlds in the same threaded kernel calls."""
 
+import collections
 import functools
 import sys
 from collections.abc import Callable, Mapping, Sequence
@@ -18,6 +19,7 @@ from uavmec_gym._env.infos import batch_infos, masked, only_where
 from uavmec_gym._env.metrics import measure
 from uavmec_gym._env.view import View
 from uavmec_gym._errors import InputError, check_choice, shown, whole_number
+from uavmec_gym._forwarding import MARK
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
 from uavmec_gym._seeds import checked_seed, episode_seed
 
@@ -51,7 +53,7 @@ class FormVectorEnv(HasCurriculum[Form], VectorEnv[Any, Any, Array]):
             )
         overrides.pop("disable_env_checker", None)  # Gymnasium has no checker for batches
         self._mode = checked_mode(autoreset_mode)
-        self.metadata = {"autoreset_mode": self._mode, "render_modes": []}
+        self.metadata = {"autoreset_mode": self._mode, "render_modes": [], **MARK}
         self.num_envs = whole_number("num_envs", num_envs, 1, _MOST_ENVS)
         limit = _NO_LIMIT if max_episode_steps in (None, -1) else max_episode_steps
         self._limit = whole_number("max_episode_steps", limit, 1, _NO_LIMIT)
@@ -61,7 +63,9 @@ class FormVectorEnv(HasCurriculum[Form], VectorEnv[Any, Any, Array]):
         self.single_observation_space, self.single_action_space = form.spaces[:2]
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._generators: dict[int, np.random.Generator] = {}
+        # Each environment's generator, with its seed.
+        self.generators = collections.defaultdict[int, Any](seeding.np_random)
+        self._has_begun = False
         self._all, self._resting = np.arange(self.num_envs), np.ones(self.num_envs, bool)
         self._steps, self._began_at = 0, np.zeros(self.num_envs, np.int64)
         self._plain_until = 0  # up to this step, none ends or begins an episode
@@ -85,11 +89,15 @@ class FormVectorEnv(HasCurriculum[Form], VectorEnv[Any, Any, Array]):
         if isinstance(options, Mapping) and "reset_mask" in options:
             options = dict(options)
             mask = self._checked_mask(options.pop("reset_mask"))
-            if not mask.all() and options.keys() & {"scenario", *Scenario.model_fields}:
-                raise InputError(f"{_AS_A_WHOLE}: reset every environment, or assign `scenario`")
-        self._curriculum.read(options)
+        self._read_options(options, mask)
         super().reset(seed=seeds[0])
         return self._restart(mask, seeds), {}
+
+    def _read_options(self, options: Any, mask: Array) -> None:
+        keys = options.keys() if isinstance(options, Mapping) else set()
+        if not mask.all() and keys & {"scenario", *Scenario.model_fields}:
+            raise InputError(f"{_AS_A_WHOLE}: reset every environment, or assign `scenario`")
+        self._curriculum.read(options)
 
     def _seeds(self, seed: Any) -> list[int | None]:
         if not isinstance(seed, list | tuple | np.ndarray):
@@ -103,7 +111,7 @@ class FormVectorEnv(HasCurriculum[Form], VectorEnv[Any, Any, Array]):
         mask = np.asarray(reset_mask)
         if mask.dtype != bool or mask.shape != (self.num_envs,):
             raise InputError(f"reset_mask must be {self.num_envs} booleans, not {shown(mask)}")
-        if not self._generators and not mask.all():
+        if not self._has_begun and not mask.all():
             raise ResetNeeded("the first reset must include every environment")
         return mask
 
@@ -112,12 +120,13 @@ class FormVectorEnv(HasCurriculum[Form], VectorEnv[Any, Any, Array]):
         episodes = []
         for i in np.flatnonzero(mask).tolist():
             seed = seeds[i] if seeds else None
-            if seed is not None or i not in self._generators:
-                self._generators[i], _ = seeding.np_random(seed)
-            episodes.append(episode_seed(seed, self._generators[i]))
+            if seed is not None:
+                self.generators[i] = seeding.np_random(seed)
+            episodes.append(episode_seed(seed, self.generators[i][0]))
         self._curriculum.move_on()
         self._forms.begin(self._curriculum.form, mask, episodes)
         self._resting, self._began_at[mask] = self._resting & ~mask, self._steps
+        self._has_begun = True
         self._look_ahead()
         return self._forms.gather(lambda form: form.observe())
 
@@ -141,7 +150,7 @@ class FormVectorEnv(HasCurriculum[Form], VectorEnv[Any, Any, Array]):
     def _step_at_boundary(self, actions: Any) -> Result:
         resting, running = self._resting, ~self._resting
         is_any_resting = resting.any()
-        if is_any_resting and (self._mode is AutoresetMode.DISABLED or not self._generators):
+        if is_any_resting and (self._mode is not AutoresetMode.NEXT_STEP or not self._has_begun):
             raise ResetNeeded(f"environment {resting.argmax()} has no episode: call reset()")
         step = self._forms.play(actions, running)
         self._steps += 1
@@ -184,7 +193,7 @@ class FormVectorEnv(HasCurriculum[Form], VectorEnv[Any, Any, Array]):
         return measured
 
     def _gather(self, read: Callable[[Any], Any]) -> Any:
-        if not self._generators:
+        if not self._has_begun:
             raise ResetNeeded("there is no episode yet: call reset()")
         return self._forms.gather(read)
 

@@ -5,14 +5,15 @@ from typing import Any
 
 from uavmec_gym._core.records import Array
 from uavmec_gym._env.form import Step
-from uavmec_gym._env.spaces import INT64, as_array
+from uavmec_gym._env.spaces import INT64, as_array, as_numpy
 from uavmec_gym._errors import whole_number
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
 from uavmec_gym.policies._envs import totals_kernel
+from uavmec_gym.policies._envs.batch.vector import PartVectorEnv, batch_or_singles
 from uavmec_gym.policies._envs.offload import pay_kernel
 from uavmec_gym.policies._envs.offload.rounds import Rounds, offload_spaces
-from uavmec_gym.policies._envs.partnered import PartneredForm, PartVectorEnv, new_totals
-from uavmec_gym.policies._envs.single import PartEnv, batch_or_singles
+from uavmec_gym.policies._envs.partnered import PartneredForm, new_totals
+from uavmec_gym.policies._envs.single import PartEnv
 
 
 class OffloadForm(PartneredForm):
@@ -26,6 +27,9 @@ class OffloadForm(PartneredForm):
 
     def checked(self, actions: Any) -> Array:
         """Return (worlds,) choices in the action space."""
+        if getattr(actions, "ndim", None) != 1:
+            column = as_numpy(actions)  # a single environment takes an array of one, too
+            actions = column[:, 0] if column.shape == (self.size, 1) else actions
         choices = as_array("the batch of actions", actions, INT64, (self.size,))
         last = self.rounds.table.masks.shape[1] - 1
         for i in (choices.argmin(), choices.argmax()):
@@ -49,7 +53,7 @@ class OffloadForm(PartneredForm):
         self._play_until_task(rounds.choose(actions, worlds))
         rounds.offer(worlds)
         totals_kernel.add_up_parts(self._of_step)
-        return self._collect()
+        return self._collect(worlds)
 
     def _play_until_task(self, worlds: Array) -> None:
         while len(worlds):

@@ -1,0 +1,1 @@
+"""The native batches of the flight and offloading forms."""
