@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from uavmec_gym._core.records import Array
 
@@ -47,23 +47,29 @@ def share_of_gap(values: Array, floors: Array, ceilings: Array) -> Array:
 
 
 def _interval(by_seed: Array, by_run: list[Array]) -> Estimate:
-    """Return Student's interval over the seeds, widened by each agent's training runs.
-
-    Runs are a sample just as seeds are, so the variances of the means add, with Welch and
-    Satterthwaite's degrees of freedom. That counts the noise of single episodes twice: with
-    several runs, the interval errs on the wide side.
-    """
+    """Return Student's interval over the seeds, widened by each agent's training runs."""
     mean = float(by_seed.mean()) if len(by_seed) else math.nan
     if len(by_seed) < 2:
         return Estimate(mean, math.nan, math.nan)
-    samples = [sample for sample in (by_seed, *by_run) if len(sample) > 1]
-    sizes = np.array([len(sample) for sample in samples])
-    variances = np.array([sample.var(ddof=1) for sample in samples]) / sizes
-    if (variance := variances.sum()) == 0:
-        return Estimate(mean, mean, mean)
-    freedom = 1 / ((variances / variance) ** 2 / (sizes - 1)).sum()
-    half_width = float(stats.t.ppf(_UPPER_QUANTILE, freedom) * math.sqrt(variance))
-    return Estimate(mean, mean - half_width, mean + half_width)
+    margin = float(half_width([by_seed, *(runs for runs in by_run if len(runs) > 1)]))
+    return Estimate(mean, mean - margin, mean + margin)
+
+
+def half_width(samples: list[Array]) -> Array:
+    """Return the 95% margin of a mean that varies with each sample, along their last axes.
+
+    Student's margins add in squares (Banerjee's interval). For normal samples that covers at
+    least 95%, whatever their variances. Welch's covers as little as 87%: two runs that agree by
+    chance lend it the seeds' degrees of freedom. The noise of single episodes is in every
+    sample, which errs on the wide side.
+    """
+    margins = [
+        special.stdtrit(each.shape[-1] - 1, _UPPER_QUANTILE)
+        * np.sqrt(each.var(axis=-1, ddof=1) / each.shape[-1])
+        for each in samples
+    ]
+    combined: Array = np.hypot.reduce(margins)
+    return combined
 
 
 def _means(rows: Array) -> Array:

@@ -1,3 +1,4 @@
+import itertools
 import math
 
 import numpy as np
@@ -5,7 +6,13 @@ import pytest
 from scipy import stats
 
 from uavmec_gym import InputError
-from uavmec_gym.benchmarks._store.statistics import estimate, excludes_zero, paired, run_spread
+from uavmec_gym.benchmarks._store.statistics import (
+    estimate,
+    excludes_zero,
+    half_width,
+    paired,
+    run_spread,
+)
 
 NAN = math.nan
 A, B = np.array([[3.0, 9.0, 4.0, 12.0, 7.0]]), np.array([[2.0, 8.5, 2.5, 11.0, 6.2]])
@@ -38,11 +45,57 @@ def test_too_little_data_or_no_spread(values, expected):
     assert not excludes_zero(paired(np.array([values]), np.array([values])))
 
 
-def test_runs_that_differ_only_from_each_other_get_welchs_interval():
+def test_the_margins_of_runs_and_seeds_add_in_squares():
     runs, others = np.array([1.0, 4.0, 9.0]), np.array([2.0, 2.5, 3.0, 1.0])
+    found = paired(runs[:, None] + A, others[:, None] + B)
+    margins = [
+        stats.ttest_1samp(each, 0).confidence_interval(0.95).high - each.mean()
+        for each in (runs, others, (A - B)[0])
+    ]
+    assert found.high - found.mean == pytest.approx(math.hypot(*margins))
+    assert found.mean - found.low == pytest.approx(math.hypot(*margins))
+
+
+def test_rows_of_equally_many_runs_that_are_many_get_nearly_welchs_interval():
+    runs, others = np.random.default_rng(0).normal(size=(2, 30))
     found = paired(np.tile(runs[:, None], 6), np.tile(others[:, None], 6))
     welch = stats.ttest_ind(runs, others, equal_var=False).confidence_interval(0.95)
-    assert found[1:] == pytest.approx(welch)
+    assert 1 < (found.high - found.low) / (welch.high - welch.low) < 1.03
+
+
+def false_alarms(run_counts, seeds, trials=12_000):
+    """Yield how often a true zero is called significant, at each mix of variances.
+
+    One count of runs stands for a row's mean, and two for the difference of two rows.
+    """
+    rng = np.random.default_rng([*run_counts, seeds])
+    # Seeds move a difference as much as they move a mean.
+    luck = rng.normal(size=(trials, 1, seeds))
+    effects = [rng.normal(size=(trials, runs, 1)) * (runs > 1) for runs in run_counts]
+    noises = [rng.normal(size=(trials, runs, seeds)) for runs in run_counts]
+    # What is linear in the episodes is reduced once.
+    by_seed = sum(sign * noise.mean(axis=1) for sign, noise in zip((1, -1), noises, strict=False))
+    by_run = [noise.mean(axis=2) for noise in noises]
+    for run_sd, noise_sd in itertools.product([0, 0.1, 0.3, 1, 2, 4, 10, 100], [0, 1]):
+        sds = [run_sd, run_sd / 2]
+        runs = [sd * effect[..., 0] for sd, effect in zip(sds, effects, strict=False)]
+        shift = sum(sign * each.mean(axis=1) for sign, each in zip((1, -1), runs, strict=False))
+        over_seeds = luck[:, 0] + noise_sd * by_seed
+        over_runs = [r + noise_sd * n for r, n in zip(runs, by_run, strict=True) if r.shape[1] > 1]
+        means, margins = shift + over_seeds.mean(axis=1), half_width([over_seeds, *over_runs])
+        first = [r[0, :, None] + noise_sd * n[0] for r, n in zip(runs, noises, strict=True)]
+        found = (paired if first[1:] else estimate)(first[0] + luck[0], *first[1:])
+        assert (found.mean, found.high) == pytest.approx((means[0], means[0] + margins[0]))
+        yield (np.abs(means) > margins).mean()
+
+
+@pytest.mark.parametrize("seeds", [2, 5, 30])
+@pytest.mark.parametrize(
+    "run_counts", [(2,), (3,), (2, 1), (3, 1), (2, 2), (3, 3), (2, 3), (5, 1)], ids=str
+)
+def test_a_true_zero_is_significant_at_most_6_times_in_100(run_counts, seeds):
+    # Where one variance outweighs the others, no narrower interval would do.
+    assert 0.04 < max(false_alarms(run_counts, seeds)) <= 0.06
 
 
 def test_the_interval_of_several_runs_covers_the_true_mean():
