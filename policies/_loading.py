@@ -24,7 +24,7 @@ from uavmec_gym.policies._learned.agent_file import FILE_NAME
 from uavmec_gym.policies._learned.origin import seed_and_steps
 from uavmec_gym.policies._learned.scaling import statistics_files
 from uavmec_gym.policies._learned.trained import load_trained, read_agent, stable_baselines_policy
-from uavmec_gym.policies._learned.zip_actor import ZipActor, is_live_model
+from uavmec_gym.policies._learned.zip_actor import ZipActor, doubt_bare_predict, is_live_model
 from uavmec_gym.policies._tjcct.method import TJCCT
 from uavmec_gym.policies._user_code import load_named
 
@@ -195,6 +195,8 @@ def as_policy(thing: Any, env: Any) -> Policy:
         return thing
     if not (callable(thing) or hasattr(thing, "predict")):
         raise InputError(f"{shown(thing)} is no policy: it has neither __call__ nor predict")
+    if is_live_model(thing):
+        doubt_bare_predict(thing)
     return _Wrapped(thing, env)
 
 

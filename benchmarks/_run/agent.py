@@ -70,7 +70,7 @@ def ready_to_send(agent: Agent, env: Any, scenario: Scenario) -> Agent:
     if isinstance(agent.env, str):  # a worker knows no id that the user's script registered
         ready.env = functools.partial(gymnasium.make, gymnasium.spec(agent.env.rpartition(":")[2]))
     if is_live_model(agent.act):
-        ready.act = actor = ZipActor.of_model(agent.act)
+        ready.act = actor = ZipActor.of_model(agent.act, _spaces_of(env)[0][0])
         for spaces in _spaces_of(env):
             if spaces != actor.spaces:
                 raise InputError(

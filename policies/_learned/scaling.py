@@ -83,7 +83,7 @@ def judge(data: Mapping[str, Any], name: str, model: Path | None, is_ours: bool)
         return Verdict()
     fitting = [(path, each[0]) for path, each in found.items() if each]
     if len(fitting) == 1 and model and (fitting[0][1] or seen is None):
-        return Verdict(fitting[0][1], _shared_doubt(model, fitting[0][0]))
+        return Verdict(fitting[0][1], _shared_doubt(model, fitting[0][0], need))
     if need == "yes":
         raise _refusal(name, model, list(found))
     return Verdict(doubt=_UNKNOWN.format(name) if need == "perhaps" else "")
@@ -95,6 +95,33 @@ _UNKNOWN = (
 )
 
 
+def judge_live(model: Any, name: str, is_ours: bool) -> Verdict:
+    """Return what is in doubt about a live model, which its own `VecNormalize` scales."""
+    data = dict(vars(model))
+    if normaliser := model.get_vec_normalize_env():
+        return Verdict(doubt=_doubt_of_normaliser(data, name, normaliser, is_ours))
+    if model.get_env() is not None:
+        if data["_last_obs"] is None:  # the user has just given it one, whose wrappers may scale
+            doubt = f"{_UNKNOWN.format(name)} Load it without env=, which erases what would tell."
+            return Verdict(doubt="" if _original(data) is None else doubt)
+        if hasattr(model, "logger"):  # it has learned in this environment
+            data["_last_original_obs"] = None
+    return judge(data, name, None, is_ours)
+
+
+def _doubt_of_normaliser(data: Mapping[str, Any], name: str, normaliser: Any, is_ours: bool) -> str:
+    last = getattr(normaliser, "old_obs", None)  # it has none until its first reset
+    if is_ours and last is not None and not _counts_slots(last).all():
+        return f"{name} has a wrapper inside its VecNormalize that alters what it observes."
+    if not (normaliser.norm_obs and data.get("num_timesteps")):
+        return ""
+    if normaliser.obs_rms.count < 1:
+        return f"{name} is trained, but its VecNormalize is new. Use VecNormalize.load(...)."
+    if _original(data) is None:
+        return f"{name} was trained without VecNormalize, but is scaled by that of its environment."
+    return ""
+
+
 def _original(data: Mapping[str, Any]) -> Any:
     return data.get("_last_original_obs")
 
@@ -103,21 +130,43 @@ def _need(data: Mapping[str, Any], is_ours: bool) -> str:
     """Return whether a model needs scaling: "yes", "no", "perhaps" or "if found"."""
     seen, original = data.get("_last_obs"), _original(data)
     is_off_policy = "buffer_size" in data  # these keep an original without `VecNormalize` too
-    if seen is None:  # it is untrained, or was loaded with an environment and saved again
+    if seen is None:  # it is untrained, or was loaded with an environment
         if original is None:
             return "no" if data.get("num_timesteps") else "if found"
         return "perhaps" if is_off_policy else "yes"
-    if not is_ours:
-        return "no" if original is None or is_off_policy else "perhaps"
-    if _is_unscaled(seen):
-        return "no"
-    return "yes" if original is not None and _is_unscaled(original) else "perhaps"
+    is_altered = is_ours and not _counts_slots(seen).all()
+    if original is None:
+        return "perhaps" if is_altered else "no"
+    if _is_unscaled(seen, original):
+        return "perhaps" if is_altered else "no"
+    if not (is_ours and _counts_slots(original).all()):
+        return "perhaps"
+    is_in_space = (seen >= data["observation_space"].low).all()
+    return "yes" if is_altered or not is_in_space else "perhaps"
 
 
-def _is_unscaled(observations: Array) -> bool:
+def _counts_slots(observations: Array) -> Array:
     """Return whether each observation begins, as those of every id do, with a count of slots."""
     slots = np.asarray(observations, float)[..., 0] * CLOCK_UNITS["slots_left"]
-    return bool(((slots >= 0) & (slots == slots.round())).all())
+    counts: Array = (slots >= 0) & (slots == slots.round())
+    return counts
+
+
+def _is_unscaled(seen: Any, original: Any) -> bool:
+    """Return whether what a model saw holds a number that scaling would not have left.
+
+    That is a count of slots, or one that an observation from the environment itself has too.
+    Zero and the largest size prove nothing, since centring and clipping give them.
+    """
+    if isinstance(seen, dict):  # `VecNormalize` may scale only some keys
+        parts = original if isinstance(original, dict) else {}
+        return all(_is_unscaled(part, parts.get(key)) for key, part in seen.items())
+    if not np.issubdtype(seen.dtype, np.floating) or np.array_equal(seen, original):
+        return True
+    is_telling = (seen != 0) & (np.abs(seen) < np.abs(seen).max())
+    if (is_telling[..., 0] & _counts_slots(seen)).all():
+        return True
+    return np.shape(original) == seen.shape and bool((is_telling & (seen == original)).any())
 
 
 def _gives(scaling: Scaling, originals: tuple[Any, ...], seen: Array) -> bool:
@@ -140,9 +189,9 @@ def _read(path: Path, data: Mapping[str, Any]) -> tuple[Scaling | None, Array] |
         raise InputError(f"{path} holds no VecNormalize, or is damaged ({cause})") from None
 
 
-def _shared_doubt(model: Path, statistics: Path) -> str:
+def _shared_doubt(model: Path, statistics: Path, need: str) -> str:
     is_general = statistics.name in _FILE_NAMES
-    if not (is_general and len(list(model.parent.glob("*.zip"))) > 1):
+    if not (is_general and (need == "perhaps" or len(list(model.parent.glob("*.zip"))) > 1)):
         return ""
     return (
         f"{model} is scaled by {statistics}, which was saved at another step, "
