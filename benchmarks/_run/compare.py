@@ -35,7 +35,8 @@ def compare(
 ) -> Results:
     """Run policies on the same seeds, in worker processes, and return the results.
 
-    An episode that fails is left out, listed in the results' `failures`, and warned of.
+    An episode that fails is left out, listed in the results' `failures`, and warned of. A
+    daemonic process, such as a worker of a `multiprocessing.Pool`, plays the episodes itself.
 
     Args:
         policies: A list, or a dict by label. Each is whatever `make_policy` takes, a policy's

@@ -32,8 +32,8 @@ _MOST_TRACK_POINTS = 200
 Probe = Callable[[UAVMECEnv, Any], dict[str, float]]
 
 # A Dask worker may have several threads, and they would share the global random generators.
-_one_at_a_time = threading.Lock()
-_warmed_up: set[str] = set()
+_one_at_a_time = threading.RLock()
+_warmed_up: set[int] = set()  # hashes of players
 
 
 class Job(NamedTuple):
@@ -45,18 +45,25 @@ class Job(NamedTuple):
     version: str = uavmec_gym.__version__
 
 
-def work(job: Job, pickled_player: bytes) -> Episode:
-    """Run a job on a fresh copy of its player. Whatever goes wrong is returned, not raised."""
+def work(
+    job: Job,
+    pickled_player: bytes,
+    setting: Callable[[], contextlib.AbstractContextManager[None]] = contextlib.nullcontext,
+    stops: tuple[type[BaseException], ...] = (),
+) -> Episode:
+    """Run a job on a fresh copy of its player, in a setting. Errors but `stops` are returned."""
     try:
         if job.version != uavmec_gym.__version__:
             raise RuntimeError(f"a worker has uavmec-gym {uavmec_gym.__version__}")
         with _one_at_a_time:
-            if job.label not in _warmed_up:
-                with _fresh(pickled_player, job.seed) as spare:
+            if hash(pickled_player) not in _warmed_up:
+                with setting(), _fresh(pickled_player, job.seed) as spare:
                     spare.warm_up(job.seed)
-                _warmed_up.add(job.label)
-            with _fresh(pickled_player, job.seed) as player:
+                _warmed_up.add(hash(pickled_player))
+            with setting(), _fresh(pickled_player, job.seed) as player:
                 return player.play(job)
+    except stops:
+        raise
     except RefusalError as error:
         return failed(job, str(error)).model_copy(update={"is_refused": True})
     except (Exception, SystemExit, KeyboardInterrupt):

@@ -30,7 +30,7 @@ def packed(thing: Any) -> bytes:
     except Exception as error:
         if not pickler.script_modules:
             raise
-        content = cloudpickle.dumps((thing, {}))
+        content = _CopyingPickler().dumps((thing, {}))
         _warn_of_fresh_imports(error)
         return pickle.dumps((pickler.sources(), content))
     sources = pickler.sources()
@@ -79,7 +79,30 @@ class _Globals(NamedTuple):
         return vars, (self.shell,)
 
 
-class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+class _CopyingPickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Pickles a class by value so that it always unpickles as a new one.
+
+    In the process that pickled it, cloudpickle would take the original and replace its methods
+    with copies, which no longer see the script's globals.
+    """
+
+    def __init__(self) -> None:
+        self._file = io.BytesIO()
+        super().__init__(self._file)
+
+    def dumps(self, thing: Any) -> bytes:
+        self.dump(thing)
+        return self._file.getvalue()
+
+    def reducer_override(self, thing: Any) -> Any:
+        reduced = super().reducer_override(thing)
+        if reduced is NotImplemented or not reduced[0].__name__.startswith("_make_skeleton_"):
+            return reduced
+        make, (*arguments, _tracking_id, extra), *rest = reduced
+        return make, (*arguments, None, extra), *rest
+
+
+class _Pickler(_CopyingPickler):
     """Pickles own code by value.
 
     Unlike with cloudpickle alone, a module and its functions keep sharing their globals, and
@@ -87,8 +110,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     """
 
     def __init__(self) -> None:
-        self._file = io.BytesIO()
-        super().__init__(self._file)
+        super().__init__()
         self._shells: dict[int, _Shell] = {}
         self._undo = contextlib.ExitStack()
         self._owners: set[OwnCode] = set()
@@ -97,8 +119,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
     def dumps(self, thing: Any) -> bytes:
         with self._undo:
-            self.dump(thing)
-        return self._file.getvalue()
+            return super().dumps(thing)
 
     def reducer_override(self, thing: Any) -> Any:
         if isinstance(thing, ModuleType) and (shell := self._shell(vars(thing))):

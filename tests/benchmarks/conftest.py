@@ -1,9 +1,7 @@
 """Workers take seconds to start and figures to draw, so tests that need neither skip them."""
 
-import random
 import sys
 
-import numpy as np
 import pytest
 
 from uavmec_gym import Scenario
@@ -11,7 +9,6 @@ from uavmec_gym.__main__ import main
 from uavmec_gym.benchmarks._report import figures
 from uavmec_gym.benchmarks._results import Results
 from uavmec_gym.benchmarks._run import workers
-from uavmec_gym.benchmarks._run.episodes import work
 from uavmec_gym.benchmarks._store.stored import Episode, Manifest, PolicyEntry
 
 
@@ -31,15 +28,12 @@ def ran(monkeypatch):
     keys = []
 
     def run(self, jobs):
-        for index, (job, pickled) in enumerate(jobs):
-            keys.append((job.label, job.seed))
-            yield index, work(job, pickled)
+        for index, episode in workers.ThisProcess(None).run(jobs):
+            keys.append(episode.key)
+            yield index, episode
 
     monkeypatch.setattr(workers.Processes, "run", run)
-    python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
-    yield keys
-    random.setstate(python_state)
-    np.random.set_state(numpy_state)  # noqa: NPY002
+    return keys
 
 
 @pytest.fixture

@@ -1,3 +1,5 @@
+import pytest
+
 from uavmec_gym._cli.speed import speed
 from uavmec_gym.benchmarks._speed import processes
 
@@ -12,6 +14,7 @@ def test_the_command_prints_each_rate_beside_pendulums(capsys, monkeypatch):
     assert rows[0].endswith(" 1 x Pendulum's")
 
 
+@pytest.mark.slow
 def test_the_memory_of_a_batch_is_flat():
     growth_mb = float(processes.memory()[0].compared.split()[0])
     assert growth_mb < 10

@@ -37,6 +37,7 @@ def last_frame(path):
         return np.asarray(image.convert("RGB"), int)
 
 
+@pytest.mark.slow
 def test_the_default_gif_of_two_policies_is_under_2_mb(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", ["uavmec", "render", "--policies", "tjcct,greedy"])

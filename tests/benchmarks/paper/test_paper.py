@@ -156,6 +156,7 @@ def test_flight_is_measured_where_each_task_arrived():
 
 
 @pytest.mark.usefixtures("ran", "no_figures")
+@pytest.mark.slow
 def test_the_command_runs_every_experiment_and_the_docs_list_its_claims(uavmec):
     status, output, _ = uavmec("paper", "--seeds=1", "--out=out")
     assert (status, "local_first off" in output) == (0, True)

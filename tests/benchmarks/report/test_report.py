@@ -34,6 +34,7 @@ def rows_of(path):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.slow
 def test_the_report_is_whole_offline_and_keeps_names_as_text(small, tmp_path):
     policies = dict(zip(HOSTILE, ["tjcct", "ls", "greedy"], strict=True))
     results = compare(policies, small, seeds=2, out=tmp_path, progress=False)

@@ -62,6 +62,7 @@ def expected(request, monkeypatch, small):
     return episodes
 
 
+@pytest.mark.slow
 def test_a_death_or_an_error_costs_only_its_episode(tmp_path, small_options, expected):
     (tmp_path / "mine.py").write_text(UNRULY)
     options = ["--policies=tjcct,mine.py:Unruly", "--seeds=4", "--jobs=2", "--out=out"]
@@ -85,9 +86,13 @@ def wait_until_gone(path, process):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends signals")
-@pytest.mark.parametrize(("name", "status"), [("SIGKILL", -9), ("SIGINT", 130)])
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "to_group", "status"),
+    [("SIGKILL", False, -9), ("SIGINT", False, 130), ("SIGTERM", True, 143)],
+)
 def test_a_stopped_command_leaves_no_worker_and_goes_on(
-    name, status, expected, request, tmp_path, small_options
+    name, to_group, status, expected, request, tmp_path, small_options
 ):
     (tmp_path / "mine.py").write_text(STALLING)
     (tmp_path / "stall").touch()
@@ -97,21 +102,24 @@ def test_a_stopped_command_leaves_no_worker_and_goes_on(
         cwd=tmp_path,
         stderr=subprocess.PIPE,
         text=True,
+        start_new_session=True,
         # A test run in the background would otherwise pass on that it ignores Ctrl-C.
         preexec_fn=functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL),
     ) as process:
         wait_until_gone(tmp_path / "stall", process)
-        process.send_signal(getattr(signal, name))
+        (os.killpg if to_group else os.kill)(process.pid, getattr(signal, name))
         assert process.wait(30) == status
         filelock.FileLock(tmp_path / "worker.lock").acquire(timeout=30)  # so the worker is gone
         assert "Traceback" not in process.stderr.read()
     folder = tmp_path / "results" / "benchmark-1"
     assert metrics_of(Results.load(folder), "Stalling") == expected[:2]
+    assert not Results.load(folder).failures
     request.getfixturevalue("no_figures")
     assert request.getfixturevalue("uavmec")(*command)[0] == 0
     assert metrics_of(Results.load(folder), "Stalling") == expected[:4]
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard(tmp_path):
     (tmp_path / "script.py").write_text(
         "from uavmec_gym.benchmarks import compare\n"
@@ -123,6 +131,41 @@ def test_a_script_needs_no_main_guard(tmp_path):
     output = subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path, text=True)
     assert output.split() == ["started", "0.0"]
     assert list(tmp_path.iterdir()) == [tmp_path / "script.py"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends signals")
+@pytest.mark.slow
+def test_an_episode_whose_worker_is_told_to_stop_is_played_again_once(small, expected, tmp_path):
+    class Stopped(TJCCT):
+        def reset(self, seed=None):
+            super().reset(seed)
+            if seed == 1 or not (tmp_path / "stopped").exists():
+                (tmp_path / "stopped").touch()
+                os.kill(os.getpid(), signal.SIGTERM)
+
+    with pytest.warns(RuntimeWarning, match="1 episode.* seed 1"):
+        results = compare(Stopped, small, seeds=2, jobs=1, progress=False)
+    assert metrics_of(results, "Stopped") == expected[:1]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("growth_mb", "processes"), [(400, 1), pytest.param(1100, 2, marks=pytest.mark.slow)]
+)
+def test_a_worker_that_grows_says_nothing_and_one_that_leaks_is_replaced(
+    growth_mb, processes, small, expected, tmp_path
+):
+    class Growing(TJCCT):
+        def reset(self, seed=None):
+            super().reset(seed)
+            (tmp_path / str(os.getpid())).touch()
+            if seed == 1:
+                sys.ballast = b"x" * (growth_mb * 10**6)
+                time.sleep(1.1)  # loky looks at most once a second
+
+    results = compare(Growing, small, seeds=3, jobs=1, progress=False)
+    assert metrics_of(results, "Growing") == expected[:3]
+    assert len(list(tmp_path.iterdir())) == processes
 
 
 def test_a_worker_with_another_release_gives_no_result():
@@ -148,6 +191,7 @@ def cluster(tmp_path):
         yield started
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_metrics_though_workers_die(
     cluster, expected, small, tmp_path, monkeypatch
 ):

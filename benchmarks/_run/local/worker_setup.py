@@ -1,12 +1,18 @@
 """The first thing that a local worker runs. It imports little, so that it takes effect early."""
 
 import contextlib
+import functools
+import math
 import os
 import signal
 import threading
 from multiprocessing.connection import Connection
 
+import psutil
+from joblib.externals.loky import process_executor  # type: ignore[import-untyped]
+
 _STDOUT, _STDERR = 1, 2
+_MOST_GROWTH_BYTES = 1e9  # importing PyTorch takes a good part of this
 
 
 def set_up_worker(lifeline: Connection) -> None:
@@ -15,6 +21,20 @@ def set_up_worker(lifeline: Connection) -> None:
     with contextlib.suppress(OSError):  # a windowed program has neither stream
         os.dup2(_STDERR, _STDOUT)
     threading.Thread(target=_exit_when_cut, args=(lifeline,), daemon=True).start()
+    # loky would replace a worker that grows, with a warning. `has_outgrown` takes its place.
+    process_executor._MAX_MEMORY_LEAK_SIZE = math.inf
+
+
+def has_outgrown() -> bool:
+    """Return whether this worker has grown so much since its first job that a policy may leak."""
+    return _resident_bytes() - _first_resident_bytes() > _MOST_GROWTH_BYTES
+
+
+def _resident_bytes() -> int:
+    return int(psutil.Process().memory_info().rss)
+
+
+_first_resident_bytes = functools.cache(_resident_bytes)
 
 
 def _exit_when_cut(lifeline: Connection) -> None:

@@ -1,0 +1,89 @@
+"""Episodes in worker processes."""
+
+import multiprocessing
+import re
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any
+
+from joblib.externals import loky  # type: ignore[import-untyped]
+
+from uavmec_gym.benchmarks._run.episodes import Job, failed, work
+from uavmec_gym.benchmarks._run.local.worker_setup import has_outgrown, set_up_worker
+from uavmec_gym.benchmarks._store.stored import Episode
+
+# A worker takes seconds to start, so by default each must have a few episodes to run.
+_LEAST_EPISODES_PER_WORKER = 4
+# Workers fill the cores already, and sums must not depend on the number of threads.
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "MKL", "OPENBLAS", "NUMBA")} | {
+    "VECLIB_MAXIMUM_THREADS": "1"
+}
+# A policy may import Matplotlib, and a notebook's backend need not be installed here.
+_VARIABLES = _ONE_THREAD | {"MPLBACKEND": "agg"}
+_ASKED_TO_STOP = re.compile(r"SIG(TERM|INT|HUP)\(")  # as loky names an exit code
+_DIED = "The worker died: it crashed, was killed or ran out of memory."
+
+
+def _work_and_weigh(job: Job, pickled: bytes) -> tuple[Episode, bool]:
+    return work(job, pickled), has_outgrown()
+
+
+class Processes:
+    """Local workers. Unlike `multiprocessing`, loky never runs the user's script again.
+
+    A death breaks a whole pool, so each worker is a pool of one with one job at a time. A death
+    then names its episode, and costs no other.
+    """
+
+    def __init__(self, count: int | None) -> None:
+        self._count = count
+        self._idle: list[Any] = []
+        self._busy: dict[Future[tuple[Episode, bool]], tuple[int, Any]] = {}
+        self._their_end, self._our_end = multiprocessing.Pipe(duplex=False)
+
+    def run(self, jobs: Sequence[tuple[Job, bytes]]) -> Iterator[tuple[int, Episode]]:
+        """Yield each job's index and episode as it ends, failed or not."""
+        count = self._count or min(loky.cpu_count(), 1 + len(jobs) // _LEAST_EPISODES_PER_WORKER)
+        waiting, tried_again = deque(enumerate(jobs)), set()
+        while waiting or self._busy:
+            while waiting and len(self._busy) < count:
+                self._submit(*waiting.popleft())
+            # On Windows, only a wait with a timeout lets Ctrl-C through.
+            for future in wait(self._busy, timeout=0.5, return_when=FIRST_COMPLETED).done:
+                index, pool = self._busy.pop(future)
+                if (error := future.exception()) is None:
+                    episode, is_too_large = future.result()
+                    self._idle.append(pool)
+                    yield index, episode
+                    if is_too_large:
+                        self._idle.pop().shutdown()
+                    continue
+                pool.shutdown(kill_workers=True)
+                # A signal that ends the whole job may reach a worker before it reaches us.
+                if _ASKED_TO_STOP.search(str(error)) and index not in tried_again:
+                    tried_again.add(index)
+                    waiting.appendleft((index, jobs[index]))
+                else:
+                    yield index, failed(jobs[index][0], f"{error!r}\n{_DIED}")
+
+    def _submit(self, index: int, arguments: tuple[Job, bytes]) -> None:
+        pool = self._idle.pop() if self._idle else self._new_pool()
+        try:
+            self._busy[pool.submit(_work_and_weigh, *arguments)] = (index, pool)
+        except loky.BrokenProcessPool:  # it died while idle, through no fault of this job
+            self._submit(index, arguments)
+
+    def _new_pool(self) -> Any:
+        return loky.ProcessPoolExecutor(
+            1, initializer=set_up_worker, initargs=(self._their_end,), env=_VARIABLES
+        )
+
+    def close(self) -> None:
+        """Stop every worker."""
+        for _, pool in self._busy.values():
+            pool.shutdown(kill_workers=True)
+        for pool in self._idle:
+            pool.shutdown()
+        self._their_end.close()
+        self._our_end.close()

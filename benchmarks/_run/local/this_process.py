@@ -1,0 +1,60 @@
+"""Episodes in the user's own process, with a worker's results and no trace left behind."""
+
+import contextlib
+import importlib
+import importlib.util
+import random
+import signal
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from uavmec_gym.benchmarks._run.episodes import Job, work
+from uavmec_gym.benchmarks._store.stored import Episode
+
+
+class ThisProcess:
+    """Plays in a daemonic process, such as a worker of a `multiprocessing.Pool`."""
+
+    def __init__(self, count: int | None) -> None:
+        if count not in (None, 1):
+            message = f"jobs={count} has no effect: a daemonic process plays its episodes itself"
+            warnings.warn(message, RuntimeWarning, stacklevel=5)
+
+    def run(self, jobs: Sequence[tuple[Job, bytes]]) -> Iterator[tuple[int, Episode]]:
+        """Yield each job's index and episode as it ends, failed or not."""
+        stops: tuple[type[BaseException], ...] = (KeyboardInterrupt,)
+        if callable(signal.getsignal(signal.SIGTERM)):  # such a handler usually calls `sys.exit`
+            stops += (SystemExit,)
+        for index, (job, pickled) in enumerate(jobs):
+            yield index, work(job, pickled, _like_a_worker, stops)
+
+    def close(self) -> None:
+        """Do nothing: no job outlasts its turn."""
+
+
+@contextlib.contextmanager
+def _like_a_worker() -> Iterator[None]:
+    """Use one thread and print to standard error. Then restore these, and the generators."""
+    with contextlib.ExitStack() as undo:
+        undo.callback(random.setstate, random.getstate())
+        undo.callback(np.random.set_state, np.random.get_state(legacy=False))  # noqa: NPY002
+        undo.enter_context(contextlib.redirect_stdout(sys.stderr))
+        if torch := sys.modules.get("torch"):
+            _borrow_torch(torch, undo)
+        if importlib.util.find_spec("threadpoolctl"):
+            undo.enter_context(
+                importlib.import_module("threadpoolctl").threadpool_limits(1, "blas")
+            )
+        yield
+
+
+def _borrow_torch(torch: Any, undo: contextlib.ExitStack) -> None:
+    gpus = range(torch.cuda.device_count() if torch.cuda.is_initialized() else 0)
+    undo.enter_context(torch.random.fork_rng(gpus))
+    undo.callback(torch.manual_seed, torch.initial_seed())  # a GPU that starts later takes this
+    undo.callback(torch.set_num_threads, torch.get_num_threads())
+    torch.set_num_threads(1)
