@@ -9,9 +9,9 @@ import numpy as np
 from gymnasium.spaces import Box, Space
 
 from uavmec_gym._core.records import Array
-from uavmec_gym.policies._learned.scaling import scaling_of
+from uavmec_gym.policies._learned.scaling import Scaling, scaling_of
 
-Step = Callable[[Array], Array]  # it may remember, so each episode needs a copy
+Step = Scaling | Callable[[Array], Array]  # it may remember, so each episode needs a copy
 
 
 class Chain(NamedTuple):
