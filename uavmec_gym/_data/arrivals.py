@@ -10,7 +10,7 @@ from uavmec_gym._data.clock import Clock, holds_numbers, read_times, time_column
 from uavmec_gym._data.column import Column
 from uavmec_gym._data.inputs import Floats, Source
 from uavmec_gym._data.naming import Schema
-from uavmec_gym._data.samples import Contents, Labels, Origin, label
+from uavmec_gym._data.samples import Contents, Labels, Origin, by_file, label
 from uavmec_gym._data.table import Table, read_table
 from uavmec_gym._errors import shown
 
@@ -106,8 +106,9 @@ def _owners(source: Source, table: Table) -> Labels:
     """Return each task's device. Without a column for it, a file among many is one device."""
     if column := table.columns.get("device"):
         return label(column.cells)
-    name = "" if "device" in table.named else source.name or ""
-    return Labels((name,), np.zeros(len(table.lines), np.int64))
+    if "device" in table.named:
+        return Labels(("",), np.zeros(len(table.lines), np.int64))
+    return by_file(source, table.lines, source.name or "")
 
 
 def _absent(source: Source, table: Table) -> tuple[str, ...]:

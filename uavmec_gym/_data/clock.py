@@ -96,11 +96,14 @@ def read_times(
     """Return a column's times in seconds, and their clock."""
     if holds_numbers(column):
         time_s = _read_seconds(column, mark)
-        return time_s, Clock("dates", 0.0) if time_s.min() >= _UNIX_FROM_S else Clock("seconds")
+        is_unix = _extremes(time_s, column)[0] >= _UNIX_FROM_S
+        column.refuse(is_unix != is_unix[0], "is on another clock than the first file's")
+        return time_s, Clock("dates", 0.0) if is_unix[0] else Clock("seconds")
     if TIME_OF_DAY.fullmatch(column.cells[0].strip()):
         time_s = read_times_of_day(column)
-        if time_s.max() < DAY_S and np.diff(np.unique(time_s)).max(initial=0) > DAY_S / 2:
-            raise column.error(int(time_s.argmin()), "may be after midnight. Add the dates")
+        for own_s in (time_s[rows] for rows in column.files()):
+            if own_s.max() < DAY_S and np.diff(np.sort(own_s)).max(initial=0) > DAY_S / 2:
+                raise column.error(int(time_s.argmin()), "may be after midnight. Add the dates")
         return time_s, Clock("times of day")
     time_s, offset_s = read_dates(column, date_order, group)
     zoneless = np.isnan(offset_s)
@@ -134,13 +137,19 @@ def _read_seconds(column: Column, mark: str) -> Floats:
     time_s = column.numbers(mark)
     advice = "Put the unit in the heading, as in time_s, time_ms or time_days"
     column.refuse(np.abs(time_s) > LATEST_S, f"is too large for seconds. {advice}")
-    low, high = _SPREADSHEET_DAYS
-    if not column.unit and low <= time_s.min() and time_s.max() < high:
-        odd_fractions = np.round(time_s, 3) != time_s
-        column.refuse(odd_fractions, f"may be seconds or a spreadsheet's date. {advice}")
+    if not column.unit:
+        (low, high), (first_s, last_s) = _SPREADSHEET_DAYS, _extremes(time_s, column)
+        like_days = (low <= first_s) & (last_s < high) & (np.round(time_s, 3) != time_s)
+        column.refuse(like_days, f"may be seconds or a spreadsheet's date. {advice}")
     if not column.unit and "date" in column.heading.lower():
         column.refuse(time_s < _UNIX_FROM_S, f"is a number, not a date. {advice}")
     return time_s
+
+
+def _extremes(time_s: Floats, column: Column) -> list[Floats]:
+    """Return for each row the first and the last time of its file."""
+    rows = np.diff((*column.starts, len(time_s)))
+    return [each.reduceat(time_s, column.starts).repeat(rows) for each in (np.minimum, np.maximum)]
 
 
 def _parse_start(start_time: float | str, key: str) -> Moment:

@@ -40,6 +40,11 @@ class Column:
     lines: Ints
     unit: str = ""
     scale: Scale = 1
+    starts: tuple[int, ...] = (0,)  # each file's first row: values are judged file by file
+
+    def files(self) -> list[slice]:
+        """Return the rows of each file."""
+        return list(map(slice, self.starts, (*self.starts[1:], len(self.cells))))
 
     def error(self, row: int, cause: str) -> InputError:
         """Return the error for a cell. `cause` continues a sentence that starts with its value."""
@@ -75,13 +80,15 @@ def decimal_mark(columns: Sequence[Column], delimiter: str, key: str) -> str:
     usual = "," if delimiter == ";" else "."
     advice = f'Correct it, or set {key} to "." or ","'
     if len(marks) == 2:
-        if both := _BOTH_MARKS.search(text):
+        if len(columns[0].starts) == 1 and (both := _BOTH_MARKS.search(text)):
             return both[1] or both[2]
         rarer = min(marks, key=text.count)
         raise _error_at(columns, rarer, f"has {rarer!r}, unlike other numbers here. {advice}")
     in_degrees = any(column.unit == "deg" for column in columns)  # which never reach a thousand
-    if marks and marks != [usual] and not in_degrees and not _SURELY_DECIMAL.search(text):
-        raise _error_at(columns, marks[0], f"may have decimals or thousands. {advice}")
+    for rows in columns[0].files() if marks and marks != [usual] and not in_degrees else ():
+        own = "\n".join("\n".join(column.cells[rows]) for column in columns)
+        if marks[0] in own and not _SURELY_DECIMAL.search(own):
+            raise _error_at(columns, marks[0], f"may have decimals or thousands. {advice}")
     return marks[0] if marks else "."
 
 

@@ -48,6 +48,8 @@ def read_dates(column: Column, date_order: str, group: str) -> Dates:
         first_rows.setdefault(day, row)
     if date_order == "auto":
         date_order = _infer_order(column, first_rows, f"{group}.date_order")
+        for own_days in {tuple(dict.fromkeys(days[rows])) for rows in column.files()}:
+            _infer_order(column, {day: first_rows[day] for day in own_days}, f"{group}.date_order")
     day_s = {day: _midnight_s(column, row, day, date_order) for day, row in first_rows.items()}
     return Dates(
         np.array([day_s[day] for day in days]) + time_s - np.nan_to_num(offset_s), offset_s

@@ -10,6 +10,7 @@ from typing import TypeVar, cast
 
 from uavmec_gym._data import positions
 from uavmec_gym._data.arrivals import Arrivals, by_time, read_arrivals
+from uavmec_gym._data.bundles import File, read_each
 from uavmec_gym._data.fixes import in_order, with_positions
 from uavmec_gym._data.folders import Listing, is_plt, list_files
 from uavmec_gym._data.geojson import is_geojson
@@ -30,11 +31,12 @@ from uavmec_gym._data.text import (
     read_text,
     unpacked_bytes,
 )
+from uavmec_gym._data.waiting import counted
 from uavmec_gym._errors import InputError, check_choice, check_memory
 
 _Contents = TypeVar("_Contents", bound=Contents)
 _GEOLIFE = re.compile(r"\s*Geolife trajectory\s+WGS", re.IGNORECASE)
-# Only one file of a folder is text at a time. The others are numbers, copied to be sorted.
+# Only one file of a folder, or a few small ones, are text at a time. The others are numbers.
 _PEAK_BYTES_PER_JOINED_ROW = 250
 
 
@@ -62,10 +64,16 @@ def _remembered(source: Source, group: str) -> Contents:
     check_choice(f"{group}.decimal", source.decimal, ("auto", ".", ","))
     listing = list_files(source.path, geolife_first=group == "devices" and not source.columns)
     paths = [path for _, path in listing.files] if listing else [source.path]
-    check_size(source.path, map(unpacked_bytes, paths))
-    fingerprint = tuple((path, hashlib.sha256(read_bytes(path)).digest()) for path in paths)
+    fingerprint, size_bytes = [], 0
+    with counted(paths, f"checking {source.path.name}") as each_path:
+        for path in each_path:
+            raw = read_bytes(path)
+            size_bytes += unpacked_bytes(path, raw)
+            check_size(source.path, size_bytes)
+            fingerprint.append(hashlib.sha256(raw).digest())
+            del raw  # or a large file would be held twice while it is read
     any_start = dataclasses.replace(source, start_time="auto", max_gap_s=None)
-    return _read_once(any_start, group, listing, fingerprint)
+    return _read_once(any_start, group, listing, tuple(fingerprint))
 
 
 @functools.lru_cache(maxsize=6)
@@ -92,18 +100,20 @@ def _read_all(
     """Return what one file holds, or what all the files of a listing hold that are not empty."""
     if listing is None:
         return read(source, read_text(source.path))
-    parts, empty, untimed, rows = [], [], {}, 0
-    for name, path in listing.files:
-        try:
-            parts.append(read(dataclasses.replace(source, path=path, name=name), read_text(path)))
-        except NoTimesError as error:
-            untimed[name] = error
-            continue
-        except NoRowsError:
-            empty.append(name)
-            continue
-        rows += len(parts[-1].lines)
-        check_memory(f"reading {source.path}", rows * _PEAK_BYTES_PER_JOINED_ROW, "Use a part.")
+    parts: list[_Contents] = []
+    empty, untimed, rows = [], {}, 0
+    with counted(listing.files, f"reading {source.path.name}") as names_and_paths:
+        files = (File(name, path, read_text(path)) for name, path in names_and_paths)
+        for name, part in read_each(source, files, read):
+            if isinstance(part, NoTimesError):
+                untimed[name] = part
+            elif isinstance(part, NoRowsError):
+                empty.append(name)
+            else:
+                parts.append(part)
+                rows += len(part.lines)
+                size_bytes = rows * _PEAK_BYTES_PER_JOINED_ROW
+                check_memory(f"reading {source.path}", size_bytes, "Use a part.")
     if not parts:
         nothing = InputError(f"{source.path} has only files without rows: {listed(empty, 3)}")
         raise next(iter(untimed.values()), nothing)

@@ -3,11 +3,12 @@
 import glob
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from uavmec_gym._data.samples import natural_order
-from uavmec_gym._data.text import bare_name, without_gz
+from uavmec_gym._data.text import bare_name
 from uavmec_gym._errors import InputError
 
 _WILDCARD = re.compile(r"[*?\[]")
@@ -33,39 +34,44 @@ def list_files(path: Path, *, geolife_first: bool) -> Listing | None:
     # What exists is meant as it stands, even with brackets in its name.
     folder = next(parent for parent in path.parents if os.path.isdir(parent))  # noqa: PTH112
     matches = glob.glob(str(path.relative_to(folder)), root_dir=folder, recursive=True)  # noqa: PTH207
-    found = [folder / match for match in matches if not (folder / match).is_dir()]
+    found = [each.replace(os.sep, "/") for each in matches if not (folder / each).is_dir()]
     if not found:
         raise InputError(f"{path} does not exist, and as a pattern it matches no file")
     return Listing(_by_name(folder, found))
 
 
-def is_plt(path: Path) -> bool:
+def is_plt(path: str | Path) -> bool:
     """Tell a GeoLife file by its name."""
-    return without_gz(path).suffix.lower() == ".plt"
+    return str(path).lower().endswith((".plt", ".plt.gz"))
 
 
+# Paths stay text here, relative and with slashes: pathlib takes longer than reading a small file.
 def _of_folder(folder: Path, geolife_first: bool) -> Listing:
-    try:
-        found = [path for path in folder.rglob("[!.]*") if not path.is_dir()]
-    except OSError as error:
-        raise InputError(f"{folder} cannot be read: {error.strerror}") from None
+    found, others = [], set()
+    for parent, _, names in os.walk(folder):
+        above = "".join(f"{part}/" for part in Path(parent).relative_to(folder).parts)
+        found += [above + name for name in names if name[0] != "."]
+        others |= {above + name for name in names if _COMPANION.fullmatch(name)}
     if geolife_first and (tracks := list(filter(is_plt, found))):
         return Listing(_by_name(folder, tracks))
-    inside = [path.relative_to(folder) for path in found]
-    visible = [path for path in inside if not any(part[0] == "." for part in path.parts)]
-    others = {path for path in visible if _COMPANION.fullmatch(path.name)}
-    if not (data := [folder / path for path in visible if path not in others]):
-        raise InputError(f"{folder} is a folder with no data file in it")
-    return Listing(_by_name(folder, data), tuple(sorted(path.as_posix() for path in others)))
+    visible = {path for path in found if "/." not in f"/{path}"}
+    if not visible - others:
+        why = (
+            "is a folder with no data file in it"
+            if os.access(folder, os.R_OK)
+            else "cannot be read"
+        )
+        raise InputError(f"{folder} {why}")
+    return Listing(_by_name(folder, visible - others), tuple(sorted(visible & others)))
 
 
-def _by_name(folder: Path, found: list[Path]) -> tuple[tuple[str, Path], ...]:
-    files: dict[str, Path] = {}
+def _by_name(folder: Path, found: Iterable[str]) -> tuple[tuple[str, Path], ...]:
+    files: dict[str, str] = {}
     for path in sorted(found):
-        name = bare_name(path.relative_to(folder))
+        name = bare_name(path)
         if files.setdefault(name, path) != path:
             raise InputError(
-                f"{files[name]} and {path} may hold the same data. Choose one kind with a"
-                f" pattern, such as {folder / '*'}{path.suffix}"
+                f"{folder / files[name]} and {folder / path} may hold the same data. Choose one"
+                f" kind with a pattern, such as {folder / '*'}{Path(path).suffix}"
             )
-    return tuple((name, files[name]) for name in natural_order(files))
+    return tuple((name, folder / files[name]) for name in natural_order(files))

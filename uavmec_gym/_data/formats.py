@@ -24,6 +24,7 @@ _BINARY = {
     rb"\x80[\x04\x05]\x95": f"a Python pickle. {_TO_CSV}",
     rb"[\x0c\x0e].{7}\.FIT": f"a Garmin FIT file. {_TO_GPX}",
 }
+_SIGNATURES = re.compile(b"|".join(b"(%s)" % each for each in _BINARY), re.DOTALL)
 _XML_ROOTS = {
     "kml": f"KML. {_TO_GEOJSON}",
     "osm": f"OpenStreetMap XML. {_TO_GEOJSON}",
@@ -37,9 +38,9 @@ _HEAD_CHARS = 2**16
 
 def refuse_binary(path: Path, raw: bytes) -> None:
     """Refuse a binary format that its first bytes give away."""
-    for signature, kind in _BINARY.items():
-        if re.match(signature, raw, re.DOTALL):
-            raise InputError(f"{path} is {kind}")
+    if match := _SIGNATURES.match(raw):
+        kinds = zip(_BINARY.values(), match.groups(), strict=True)
+        raise InputError(f"{path} is {next(kind for kind, found in kinds if found)}")
 
 
 def xml_advice(root: str) -> str:

@@ -3,13 +3,11 @@
 import itertools
 import re
 
-import numpy as np
-
 from uavmec_gym._data.clock import Clock, joined, read_times
 from uavmec_gym._data.column import Column
 from uavmec_gym._data.inputs import Source
 from uavmec_gym._data.rows import Header, read_rows
-from uavmec_gym._data.samples import Origin, Tracks, device_name, read_degrees
+from uavmec_gym._data.samples import Origin, Tracks, by_file, device_name, read_degrees
 from uavmec_gym._data.text import NoRowsError, lines_of
 
 _HEADER_LINES = 6
@@ -25,18 +23,20 @@ def read_geolife(source: Source, text: str) -> Tracks:
     if not len(lines):
         raise NoRowsError(f"{path} has no GeoLife points below the six lines of header")
     latitudes, longitudes, dates, times = (
-        Column(path, name, values, lines) for name, values in zip(_USED, cells, strict=True)
+        Column(path, name, values, lines, starts=source.starts(lines))
+        for name, values in zip(_USED, cells, strict=True)
     )
     coordinates = read_degrees(longitudes, latitudes, gaps=source.crop)
     time_s, clock = read_times(joined(dates, times))
     if clock.kind != "dates":
         raise dates.error(0, "is not a date like 2008-10-23")
+    ids, device = by_file(source, lines, device_name(source))
     return Tracks(
         origin=Origin(path),
         lines=lines,
         notes=(f"GeoLife, {len(lines):,} samples of latitude and longitude, times in UTC",),
-        ids=(device_name(source),),
-        device=np.zeros(len(lines), np.int64),
+        ids=ids,
+        device=device,
         time_s=time_s,
         coordinates=coordinates,
         in_degrees=True,

@@ -1,5 +1,6 @@
 """The names and units that a column's heading may carry."""
 
+import functools
 import itertools
 import unicodedata
 from collections.abc import Iterable, Mapping
@@ -29,6 +30,7 @@ class Quantity:
     vague_names: str = ""  # used only when no column has a better name
 
 
+@functools.lru_cache(maxsize=1024)
 def squashed(heading: str) -> str:
     """Return a heading without case, spaces or punctuation: "Time (s)" gives "times"."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", heading[:200]).casefold()))

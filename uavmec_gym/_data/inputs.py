@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from uavmec_gym._errors import InputError
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
@@ -38,6 +40,17 @@ class Source:
     distinct: bool = False  # whether sites at one position are one
     crop: bool = False  # whether a row without a valid position is left out, not refused
     name: str | None = None  # of one file among those of a folder or a pattern
+    # If the text is a bundle of files: each one's name, and the number of lines above its rows.
+    bundle: tuple[tuple[str, int], ...] = ()
+
+    def starts(self, lines: Ints) -> tuple[int, ...]:
+        """Return the first row of each file, given the line of every row."""
+        if not self.bundle:
+            return (0,)
+        starts = np.searchsorted(lines, [above for _, above in self.bundle], "right")
+        if not np.diff(starts, append=len(lines)).all():
+            raise InputError(f"a file after {self.path} has no rows")
+        return tuple(starts.tolist())
 
 
 @dataclass(frozen=True)

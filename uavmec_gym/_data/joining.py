@@ -98,9 +98,10 @@ def _join_places(where: Path, parts: Sequence[Places]) -> Places:
 def _numbered_through(where: Path, parts: Sequence[Contents]) -> tuple[Origin, Ints]:
     """Return each row's line, counted on from one file to the next."""
     lengths = (int(part.lines.max()) for part in parts[:-1])
-    before = tuple(itertools.accumulate(lengths, initial=0))
-    lines = [part.lines + count for part, count in zip(parts, before, strict=True)]
-    return Origin(where, tuple(part.origin.path for part in parts), before), np.concatenate(lines)
+    counted = list(zip(parts, itertools.accumulate(lengths, initial=0), strict=True))
+    before = tuple(count + own for part, count in counted for own in part.origin.lines_before)
+    files = tuple(path for part in parts for path in part.origin.files or (part.origin.path,))
+    return Origin(where, files, before), np.concatenate([part.lines + n for part, n in counted])
 
 
 def _shared_labels(parts: Sequence[Labels]) -> Labels:
@@ -134,10 +135,11 @@ def _warnings(parts: Sequence[Contents]) -> tuple[str, ...]:
 def _notes(parts: Sequence[Contents]) -> tuple[str, ...]:
     """Return the first file's notes, and each other way in which columns were read."""
     first, rows = parts[0], sum(len(part.lines) for part in parts)
+    files = sum(len(part.origin.lines_before) for part in parts)
     of_columns = (note for part in parts for note in part.notes if note.startswith("columns"))
     others = [note for note in dict.fromkeys(of_columns) if note not in first.notes]
     return (
-        f"files: {len(parts):,}, with {rows:,} rows in all. The first is {first.origin.path.name}:",
+        f"files: {files:,}, with {rows:,} rows in all. The first is {first.origin.path.name}:",
         *(f"  {note}" for note in first.notes),
         *(f"in other files, {note}" for note in others[:_MOST_COLUMN_NOTES]),
     )

@@ -18,6 +18,7 @@ from uavmec_gym._data.samples import (
     Origin,
     Places,
     Tracks,
+    by_file,
     looks_like_degrees,
     read_degrees,
     read_ids,
@@ -120,7 +121,7 @@ def _coordinates(source: Source, table: Table, axes: list[Column], mark: str) ->
     if east.scale != north.scale and not (east.unit and north.unit):
         raise table.error(f"only one of {listed([east.heading, north.heading])} names its unit")
     xy_m = read_metres(east, north, mark, gaps=source.crop)
-    if not (east.unit or north.unit) and looks_like_degrees(xy_m):
+    if not (east.unit or north.unit) and looks_like_degrees(xy_m, east.starts):
         advice = "Name the columns latitude and longitude, or x_m and y_m if they are metres"
         raise east.error(0, f"and the other positions look like degrees. {advice}")
     return xy_m
@@ -143,9 +144,9 @@ def _fixed_devices(source: Source, table: Table, axes: list[Column], mark: str) 
         column.refuse(first_rows[index] != rows, f"appears twice. {advice}")
         rows = first_rows
     elif source.name:
-        if len(rows) > 1:
+        ids = by_file(source, table.lines, source.name).names
+        if len(rows) > len(ids):
             raise table.error(f"a file without ids is one device, but has many rows. {advice}")
-        ids = (source.name,)
     return Places(
         origin=Origin(table.path),
         lines=table.lines[rows],
@@ -187,14 +188,17 @@ def _track_ids(source: Source, table: Table, times: Column) -> Labels:
         labels = read_track_ids(column)
         # One of many files may well have a row for each device, but a bare "id" may count rows.
         is_sure = "id" in table.named or headings.squashed(column.heading) != "id"
-        is_part = source.name and (is_sure or len(set(times.cells)) == 1)
-        if len(labels.names) == len(table.lines) and not is_part:
-            advice += f'. If {shown(column.heading)} only numbers the rows, set {{device = "-"}}'
-            raise table.error(f"{VANISHING}. {advice}")
+        for rows in column.files():
+            count = rows.stop - rows.start
+            if count > len(labels.names) or count > len(set(labels.of_row[rows].tolist())):
+                continue
+            if not (source.name and (is_sure or len(set(times.cells[rows])) == 1)):
+                way = f'If {shown(column.heading)} only numbers the rows, set {{device = "-"}}'
+                raise table.error(f"{VANISHING}. {advice}. {way}")
         return labels
     if table.spare and not source.name and "id" not in table.named:
         raise table.error(
             f"tracks need a column named id, and none of {listed([*table.spare])} is known as one."
             f' Name it in devices.columns, with device = "-" for one track. {advice}'
         )
-    return Labels((source.name or "0",), np.zeros(len(table.lines), np.int64))
+    return by_file(source, table.lines, source.name or "0")

@@ -90,10 +90,12 @@ def _tidied(path: Path, header: Header, lines: list[int], rows: list[list[str]])
     return [line for line, _ in kept], [_fitted(path, line, row, header) for line, row in kept]
 
 
-def refuse_totals(path: Path, text: str, last_line: int) -> None:
+def refuse_totals(path: Path, text: str, last_lines: Sequence[int]) -> None:
     """Refuse a spreadsheet's row of sums, which could pass for one more position."""
-    if _TOTALS.match(next(itertools.islice(lines_of(text), last_line - 1, None))):
-        raise line_error(path, last_line, "this looks like a row of totals, not data. Remove it")
+    contents = lines_of(text)
+    for passed, line in itertools.pairwise((0, *last_lines)):
+        if _TOTALS.match(next(itertools.islice(contents, line - passed - 1, None))):
+            raise line_error(path, line, "this looks like a row of totals, not data. Remove it")
 
 
 def _holds_no_data(row: list[str], header: Header) -> bool:

@@ -95,7 +95,14 @@ class Tracks(Contents):
 
 def device_name(source: Source) -> str:
     """Return the id of the one device that a file holds."""
-    return source.name or bare_name(Path(source.path.name))
+    return source.name or bare_name(source.path.name)
+
+
+def by_file(source: Source, lines: Ints, name: str) -> Labels:
+    """Return each row's file as its device, which is `name` for a file that is read alone."""
+    names = tuple(name for name, _ in source.bundle) or (name,)
+    rows = np.diff((*source.starts(lines), len(lines)))
+    return Labels(names, np.arange(len(names)).repeat(rows))
 
 
 def label(cells: Sequence[str]) -> Labels:
@@ -149,7 +156,7 @@ def read_degrees(
     longitude, latitude = (axis.numbers(mark, optional=gaps) for axis in (longitudes, latitudes))
     lon_lat = np.column_stack([longitude, latitude])
     valid = (np.abs(latitude) <= 90) & (longitude >= -180) & (longitude <= 360)
-    if gaps and valid.any():
+    if gaps and np.logical_or.reduceat(valid, latitudes.starts).all():
         return np.where(valid[:, np.newaxis], lon_lat, np.nan)
     could_swap = not ((np.abs(longitude) > 90) | (np.abs(latitude) > 180)).any()
     hint = ". Latitude and longitude seem to be swapped" if could_swap else ""
@@ -163,14 +170,15 @@ def read_metres(xs: Column, ys: Column, mark: str = ".", *, gaps: bool = False) 
     xy_m = np.column_stack([axis.numbers(mark, optional=gaps) for axis in (xs, ys)])
     for column, values_m in zip((xs, ys), xy_m.T, strict=True):
         column.refuse(np.abs(values_m) > FARTHEST_M, "is too large for a position")
-    if np.isnan(xy_m).any(axis=1).all():
+    if gaps and np.logical_and.reduceat(np.isnan(xy_m).any(axis=1), xs.starts).any():
         return read_metres(xs, ys, mark)
     return xy_m
 
 
-def looks_like_degrees(xy: Floats) -> bool:
-    """Tell whether points would lie within 2 m of each other and be given to the millimetre."""
-    xy = xy[~np.isnan(xy).any(axis=1)]
-    smaller, larger = np.sort(np.abs(xy).max(axis=0))
-    in_range = smaller <= 90 and larger <= 180
-    return bool(in_range and np.ptp(xy, axis=0).max() < 2 and (np.round(xy, 2) != xy).any())
+def looks_like_degrees(xy: Floats, starts: Sequence[int] = (0,)) -> bool:
+    """Tell whether a file's points would lie within 2 m and be given to the millimetre."""
+    xy = np.where(np.isnan(xy).any(axis=1, keepdims=True), np.nan, xy)
+    low, high = np.fmin.reduceat(xy, starts), np.fmax.reduceat(xy, starts)
+    in_range = (np.sort(np.maximum(-low, high)) <= (90, 180)) & (high - low < 2)
+    is_fine = np.logical_or.reduceat(np.abs(np.round(xy, 2) - xy) > 0, starts)
+    return bool((in_range.all(axis=1) & is_fine.any(axis=1)).any())

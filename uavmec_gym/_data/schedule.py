@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -76,7 +75,7 @@ def _own_ids(arrivals: Arrivals, source: Source, count: int) -> tuple[str, ...] 
         return None
     for name in filter(means_missing, names):
         line = arrivals.lines[arrivals.devices.of_row == arrivals.devices.names.index(name)].min()
-        if name not in {bare_name(Path(path.name)) for path in arrivals.origin.files}:
+        if name not in {bare_name(path.name) for path in arrivals.origin.files}:
             cause = f"the device {shown(name)} stands for a missing value"
             raise arrivals.origin.error(line, f"{cause}. Name one, or empty the cell to draw one")
     if len(names) > count:

@@ -87,7 +87,7 @@ def read_table(source: Source, text: str, schema: Schema) -> Table:
     cells, lines = read_rows(path, text, header, list(chosen))
     if not len(lines):
         raise NoRowsError(f"{path}, line {max(header.line, 1)}: there are no rows below the header")
-    refuse_totals(path, text, int(lines[-1]))
+    refuse_totals(path, text, [int(lines[row - 1]) for row in (*source.starts(lines)[1:], 0)])
     first = _first_values(text, header, int(lines[0]))
     return make_table(source, "CSV", header, chosen, cells, lines, first, named)
 
@@ -103,11 +103,11 @@ def make_table(
     named: frozenset[str],
 ) -> Table:
     """Return a table from the cells of its chosen columns, and a first value of every column."""
-    columns = {}
+    columns, starts = {}, source.starts(lines)
     for (index, meaning), values in zip(chosen.items(), cells, strict=True):
         heading = " ".join(header.cells[index].split())
         unit, scale = meaning.unit, meaning.scale
-        columns[meaning.quantity] = Column(source.path, heading, values, lines, unit, scale)
+        columns[meaning.quantity] = Column(source.path, heading, values, lines, unit, scale, starts)
     skipped = ("", naming.SKIP) if naming.as_list(source.columns) else ("",)
     pairs = enumerate(zip(header.cells, first_values, strict=True))
     spare = {cell: value for index, (cell, value) in pairs if index not in chosen}
@@ -144,7 +144,9 @@ def _find_header(text: str, meanings: Mapping[str, Meaning]) -> Header | None:
 
     # Spaces come last, or the words of a title could pass for headings.
     for delimiters in (_DELIMITERS, (" ",)):
-        rows = [row for delimiter in delimiters for row in head_rows(text, delimiter)]
+        # All that the text lacks give the same rows, so the first stands for them.
+        distinct = {each if each in text else "": each for each in reversed(delimiters)}.values()
+        rows = [row for each in delimiters if each in distinct for row in head_rows(text, each)]
         best = max(rows, key=fit, default=None)
         if best and fit(best)[0]:
             return best

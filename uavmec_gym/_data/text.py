@@ -7,7 +7,7 @@ import itertools
 import re
 import stat
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from uavmec_gym._data.formats import refuse_binary
@@ -29,6 +29,8 @@ _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
 _BLOCK_CHARS = 2**20
+_ENDING = re.compile(r"(?<=[^/])\.[^./]+\Z")
+_PACKED_ENDING = re.compile(r"(?<=[^/])\.gz\Z", re.IGNORECASE)
 
 
 class NoRowsError(InputError):
@@ -59,16 +61,16 @@ def read_text(path: Path, encoding: str = "auto") -> str:
 
 def read_bytes(path: Path) -> bytes:
     """Return the contents of a regular file within the size limit."""
-    check_size(path, [_file_size_bytes(path)])
+    check_size(path, _file_size_bytes(path))
     try:
-        return path.read_bytes()
+        with io.FileIO(path) as file:  # without a buffer, which costs more than a small file
+            return file.readall()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
 
 
-def unpacked_bytes(path: Path) -> int:
+def unpacked_bytes(path: Path, raw: bytes) -> int:
     """Return the size of a file's contents, which for gzip takes unpacking them."""
-    raw = read_bytes(path)
     return sum(map(len, _unpacked_blocks(path, raw))) if raw.startswith(_GZIP_MARK) else len(raw)
 
 
@@ -76,7 +78,7 @@ def _unpacked_blocks(path: Path, packed: bytes) -> Iterator[bytes]:
     try:
         with gzip.open(io.BytesIO(packed)) as file:
             while block := file.read(_BLOCK_CHARS):
-                check_size(path, [file.tell()])
+                check_size(path, file.tell())
                 yield block
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(
@@ -100,20 +102,15 @@ def _file_size_bytes(path: Path) -> int:
     return status.st_size
 
 
-def check_size(path: Path, sizes_bytes: Iterable[int]) -> None:
-    """Refuse an input as soon as its parts add up to more than the size limit."""
-    if any(total > FILE_LIMIT_BYTES for total in itertools.accumulate(sizes_bytes)):
+def check_size(path: Path, size_bytes: int) -> None:
+    """Refuse an input past the size limit."""
+    if size_bytes > FILE_LIMIT_BYTES:
         raise InputError(f"{path} holds too much: the limit is 1 GiB, unpacked. Use a part of it")
 
 
-def without_gz(path: Path) -> Path:
-    """Return the name that a file has once it is unpacked."""
-    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
-
-
-def bare_name(path: Path) -> str:
-    """Return a path without its ending, and without .gz after that."""
-    return without_gz(path).with_suffix("").as_posix()
+def bare_name(path: str) -> str:
+    """Return a path with slashes without its ending, and without .gz after that."""
+    return _ENDING.sub("", _PACKED_ENDING.sub("", path))
 
 
 def lines_of(text: str) -> Iterator[str]:
