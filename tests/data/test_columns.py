@@ -105,6 +105,7 @@ def test_sumo_steps_without_vehicles_are_skipped(load, refusal):
         ("devices", "# time id x y\n0 7 1 2", "id time x y", "line 1: devices.columns reads"),
         ("devices", "# time id x y\n0,7,1,2", "id time x y", "column 'time' as 'id'"),
         ("devices", "t,lat,lon\n0,1,2,free", "t lon lat -", "column 'lat' as 'lon'"),
+        ("devices", "date,time,x,y\n2024-03-01,10:00:00,1,2", "time date x y", "'time' as 'date'"),
         ("stations", "x,y\n1,2", "y x", "give columns as a table, like {y = 'x'}"),
         ("stations", "lon,lat\n1,2", "x_m y_m", "column 'lon' as 'x_m'"),
         ("stations", "x_m,y_m\n1,2", "lon lat", "column 'x_m' as 'lon'"),

@@ -16,7 +16,8 @@ from uavmec_gym._errors import InputError, shown
 
 _LIST_DELIMITERS = (";", "\t", "|", ",", " ")
 _SAMPLE_ROWS = 20
-_COMPASS = {"easting": "longitude", "northing": "latitude"}
+_EITHER = ("longitude", "latitude")
+_DEGREES = {"easting": ("longitude",), "northing": ("latitude",)}
 _COMMENT_SEARCH_CHARS = 2**14
 _VALUE = re.compile(r"[^\w#]*\d|(?:SRID=|POINT\b).*\d|\w{3,9}[ ,.]+\w.* \d\d?:\d\d", re.IGNORECASE)
 
@@ -87,15 +88,18 @@ def _contradictions(
     names: Sequence[str], headings: Sequence[str], schema: Schema
 ) -> Iterator[tuple[str, str]]:
     """Yield each name whose heading is known as something else, and that heading."""
+    read_as = set()
     for name, heading in zip(names, headings, strict=False):
         ours, theirs = (schema.meanings.get(squashed(each)) for each in (name, heading))
         if not ours or not theirs or ours.quantity == theirs.quantity:
             continue
-        # A bare x or y may be either of the degrees, and dates and times go by either name.
-        is_axis = theirs.quantity in ("x", "y") and not theirs.unit
-        is_axis &= _COMPASS.get(squashed(heading), ours.quantity) == ours.quantity
-        is_degree = is_axis and ours.quantity in _COMPASS.values()
-        if not is_degree and {ours.quantity, theirs.quantity} != {"date", "time"}:
+        read_as.add(pair := (theirs.quantity, ours.quantity))
+        # Dates and times go by either name, unless the two are swapped.
+        is_moment = set(pair) == {"date", "time"} and pair[::-1] not in read_as
+        # A bare x or y may be either of the degrees.
+        is_bare_axis = theirs.quantity in ("x", "y") and not theirs.unit
+        is_degree = is_bare_axis and ours.quantity in _DEGREES.get(squashed(heading), _EITHER)
+        if not (is_moment or is_degree):
             yield name, heading
 
 
