@@ -13,10 +13,14 @@ from uavmec_gym.train import make_vec_env
 
 steps = int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000
 
+# With an objective that weighs missed tasks, as "uplink" has, a learner needs reward="gain", or it
+# learns to serve nothing. Elsewhere, as here, that is the default reward.
+envs = make_vec_env(64, "paper", reward="gain")
+
 # The seed also picks the first training worlds, so keep it away from the evaluation seeds.
 model = PPO(
     "MlpPolicy",
-    make_vec_env(64),
+    envs,
     n_steps=64,
     batch_size=1024,
     gamma=0.9,

@@ -3,9 +3,11 @@
 One file holds everything, so that one atomic write keeps all of it consistent.
 """
 
+import contextlib
 import io
 import json
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +37,7 @@ def save(folder: Path, model: BaseAlgorithm, agent: AgentFile, curve: list[Point
         for name, each in _statistics(model).items()
     }
     progress = {"steps": model.num_timesteps, "curve": curve, "normalisation": moments}
-    model.save(buffer := io.BytesIO())
+    model.save(buffer := io.BytesIO(), exclude=["lr_schedule"])  # loading makes it anew
     with zipfile.ZipFile(buffer, "a") as archive:
         archive.writestr(FILE_NAME, content := agent.to_bytes())
         archive.writestr(_PROGRESS_MEMBER, json.dumps(progress))
@@ -43,12 +45,18 @@ def save(folder: Path, model: BaseAlgorithm, agent: AgentFile, curve: list[Point
     write_atomically(folder / FILE_NAME, content)
 
 
+def steps_done(folder: Path) -> int:
+    """Return how far a run has come."""
+    if not (path := folder / CHECKPOINT_FILE).exists():
+        return 0
+    with reading(path) as content:
+        return int(_progress(content)["steps"])
+
+
 def restore(folder: Path, model: BaseAlgorithm) -> list[Point]:
     """Load a checkpoint's weights, optimisers and statistics, and return its learning curve."""
-    content = read_bytes(folder / CHECKPOINT_FILE)
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            progress = json.loads(archive.read(_PROGRESS_MEMBER))
+    with reading(folder / CHECKPOINT_FILE) as content:
+        progress = _progress(content)
         loaded: Any = load_from_zip_file(io.BytesIO(content), load_data=False, device="cpu")
         _, parameters, variables = loaded
         model.set_parameters(parameters, device="cpu")
@@ -59,6 +67,19 @@ def restore(folder: Path, model: BaseAlgorithm) -> list[Point]:
                 setattr(each, key, np.array(values)[()])
         model.num_timesteps = int(progress["steps"])
         return [Point(*point) for point in progress["curve"]]
+
+
+def _progress(content: bytes) -> Any:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return json.loads(archive.read(_PROGRESS_MEMBER))
+
+
+@contextlib.contextmanager
+def reading(path: Path) -> Iterator[bytes]:
+    """Yield a file's content, and blame the file for whatever goes wrong with it."""
+    content = read_bytes(path)
+    try:
+        yield content
     except Exception as error:  # zipfile and PyTorch each have many of their own
         cause = f"{type(error).__name__}: {error}".splitlines()[0]
-        raise InputError(f"{folder / CHECKPOINT_FILE} is damaged ({cause})") from None
+        raise InputError(f"{path} is damaged ({cause})") from None

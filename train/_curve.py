@@ -1,16 +1,16 @@
 """The learning curve: the agent's score beside TJCCT's, on a few fixed seeds."""
 
-import io
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter
 
 from uavmec_gym._env.vector import UAVMECVectorEnv
+from uavmec_gym._render.style import own_figure, png_of
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._scenario.setting import reward_metric
 from uavmec_gym._seeds import FIRST_TRAINING_SEED
@@ -64,16 +64,19 @@ def write_curve(folder: Path, curve: list[Point]) -> None:
 def draw_curve(folder: Path, curve: list[Point], name: str, metrics: Sequence[str]) -> None:
     """Write `curve.png`, given the metric that each scenario is scored by."""
     count = len(metrics)
-    figure = Figure(figsize=(1.5 + 4 * count, 3.6), layout="constrained")
-    for number, axes in enumerate(figure.subplots(1, count, squeeze=False)[0], start=1):
-        steps, _, scores, tjcct = zip(*(p for p in curve if p.scenario == number), strict=True)
-        axes.plot(steps, scores, marker="o", markersize=3, label=name)
-        axes.axhline(tjcct[0], color="black", linestyle="--", label="TJCCT")
-        axes.set(xlabel="training steps", title=f"scenario {number}" if count > 1 else "")
-        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-        axes.grid(alpha=0.3)
-        metric = metrics[number - 1].replace("_", " ")
-        axes.set_ylabel(f"{metric}, mean of {len(VALIDATION_SEEDS)} seeds")
-    figure.axes[0].legend()
-    figure.savefig(buffer := io.BytesIO(), format="png", dpi=110)
-    write_atomically(folder / "curve.png", buffer.getvalue())
+    with own_figure(1.5 + 4 * count, 3.6) as figure:
+        for number, axes in enumerate(figure.subplots(1, count, squeeze=False)[0], start=1):
+            _plot(axes, [p for p in curve if p.scenario == number], name, metrics[number - 1])
+            axes.set_title(f"scenario {number}" if count > 1 else "")
+        figure.axes[0].legend()
+        write_atomically(folder / "curve.png", png_of(figure, dpi=110))
+
+
+def _plot(axes: Axes, points: list[Point], name: str, metric: str) -> None:
+    steps, _, scores, tjcct = zip(*points, strict=True)
+    axes.plot(steps, scores, marker="o", markersize=3, label=name)
+    axes.axhline(tjcct[0], color="black", linestyle="--", label="TJCCT")
+    axes.set_xlabel("training steps")
+    axes.set_ylabel(f"{metric.replace('_', ' ')}, mean of {len(VALIDATION_SEEDS)} seeds")
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.grid(alpha=0.3)

@@ -11,6 +11,7 @@ from uavmec_gym._errors import InputError, shown, whole_number
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._storage import LOCK_FILE, lock_folder
 from uavmec_gym.policies._learned.trained import read_agent
+from uavmec_gym.train._checkpoint import steps_done
 from uavmec_gym.train._settings import MOST_STEPS, RUN_FILE, Settings, anchored, load_run, plain
 
 
@@ -24,8 +25,12 @@ def check_unused(folder: Path) -> None:
 
 def resumed(
     folder: Path, given: dict[str, Any], scenarios: Sequence[Scenario] | None
-) -> tuple[Settings, list[Scenario]]:
-    """Return a stored run. What was given again must agree with it, apart from the steps."""
+) -> tuple[Settings, list[Scenario], int]:
+    """Return a stored run, and the step to train up to.
+
+    What was given again must agree with the run, apart from the steps. Those replace its own,
+    unless it is past them.
+    """
     if not os.path.isfile(folder / RUN_FILE):  # noqa: PTH113 (never raises)
         raise InputError(f"{folder} holds no run to resume")
     settings, stored = load_run(folder)
@@ -40,7 +45,9 @@ def resumed(
                 f"the run in {folder} has {key} = {known.get(key)}, not {shown(value)}"
             )
     steps = whole_number("steps", given.get("steps", settings.steps), 0, MOST_STEPS)
-    return dataclasses.replace(settings, steps=max(steps, settings.steps)), stored
+    if steps > steps_done(folder):
+        settings = dataclasses.replace(settings, steps=steps)
+    return settings, stored, steps
 
 
 def identity(folder: Path, settings: Settings, scenarios: Sequence[Scenario]) -> str:

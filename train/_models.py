@@ -116,7 +116,18 @@ def make_model(settings: Settings, scenarios: Sequence[Scenario], env: VecEnv) -
 
 
 def _annealed(first_rate: float, progress_remaining: float) -> float:
-    return first_rate * max(progress_remaining, 0.0)  # the last rollout runs past the end
+    """Return an annealed learning rate. Stored checkpoints name this function."""
+    return first_rate * max(progress_remaining, 0.0)
+
+
+def set_rate(model: BaseAlgorithm, progress_remaining: float) -> None:
+    """Fix the learning rate of the rollout that begins.
+
+    Stable-Baselines3 would take the progress at its end, which leaves the last one a rate of 0.
+    """
+    if callable(model.learning_rate):
+        rate = model.learning_rate(progress_remaining)
+        model.lr_schedule = lambda _: rate
 
 
 def _check_buffer(values: dict[str, Any], env: VecEnv) -> None:

@@ -1,8 +1,11 @@
 """A training run, from its settings to its last checkpoint."""
 
+import contextlib
 import os
+import threading
 import time
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, cast
 
@@ -15,13 +18,21 @@ from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from uavmec_gym._progress import progress_bar
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
 from uavmec_gym._seeds import FIRST_TRAINING_SEED
+from uavmec_gym._signals import sigterm_as_ctrl_c
 from uavmec_gym.policies import make_policy
+from uavmec_gym.policies._learned.agent_file import AgentFile
 from uavmec_gym.policies._learned.trained import agent_from
 from uavmec_gym.train import _checkpoint, _folder, _models
 from uavmec_gym.train._curve import VALIDATION_SEEDS, Examiner, Point, draw_curve, write_curve
 from uavmec_gym.train._export import export
 from uavmec_gym.train._network import SharedPolicy
-from uavmec_gym.train._settings import Settings, check_scenarios, new_settings, save_run
+from uavmec_gym.train._settings import (
+    Settings,
+    check_scenarios,
+    default_reward,
+    new_settings,
+    save_run,
+)
 from uavmec_gym.train._shared.choice_env import ChoiceEnv
 from uavmec_gym.train._shared.imitation import Lessons, imitate
 
@@ -30,6 +41,9 @@ _SHORTEST_INTERVAL_STEPS = 25_000
 _LONGEST_INTERVAL_S = 120
 _DRAWING_INTERVAL_S = 30
 _SMALLEST_WHOLE_SCORE = 100
+_IMITATION_FILE = "imitation.pt"
+
+_turns: dict[int, threading.RLock] = {}  # by process, since a fork would copy a lock that is held
 
 
 def train(
@@ -53,6 +67,9 @@ def train(
 
     Each argument is the command's option of that name. None takes the default, or with
     `resume` the run's own value. Several scenarios are trained on side by side.
+
+    Ctrl-C and SIGTERM save the run first. SIGTERM then calls your handler, if you have one, and
+    exits with status 143. Runs in threads of one process take turns, with a warning.
     """
     named: dict[str, Any] = {"algo": algo, "env": env, "network": network, "steps": steps}
     named |= {"seed": seed, "reward": reward, "partner": partner, "imitate": imitate}
@@ -62,19 +79,39 @@ def train(
     scenarios = None if scenario is None else [Scenario.load(source) for source in sources]
     folder = _default_folder(new_settings(given)) if out is None else Path(out)
     if resume:
-        settings, scenarios = _folder.resumed(folder, given, scenarios)
+        settings, scenarios, last_step = _folder.resumed(folder, given, scenarios)
     else:
         _folder.check_unused(folder)
         scenarios = [Scenario()] if scenarios is None else scenarios
-        default = "objective" if any(each.objective for each in scenarios) else "system"
-        settings = new_settings({"reward": default} | given)
+        settings = new_settings({"reward": default_reward(scenarios)} | given)
+        last_step = settings.steps
     check_scenarios(settings, scenarios)
     _models.check_hyperparameters(settings)
-    run = _Run(folder, settings, scenarios, progress_bar(visible=progress))
-    with _folder.locked(folder):
-        save_run(folder, settings, scenarios)
-        run.complete()
+    with sigterm_as_ctrl_c(), _turn():
+        run = _Run(folder, settings, scenarios, last_step, progress_bar(visible=progress))
+        with _folder.locked(folder):
+            if not resume:
+                _folder.check_unused(folder)  # another run may have come and gone meanwhile
+            save_run(folder, settings, scenarios)
+            run.complete()
     return folder
+
+
+@contextlib.contextmanager
+def _turn() -> Iterator[None]:
+    """Keep other threads' runs away from the global generators that Stable-Baselines3 uses."""
+    lock = _turns.setdefault(os.getpid(), threading.RLock())
+    if not lock.acquire(blocking=False):
+        warnings.warn(
+            "train() waits for the run in another thread: threads share their random generators, "
+            "so neither run would repeat from its seed. To train side by side, use processes.",
+            stacklevel=4,
+        )
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def _default_folder(settings: Settings) -> Path:
@@ -85,37 +122,52 @@ class _Run(BaseCallback):
     """Trains a model, and scores and saves it as it goes."""
 
     def __init__(
-        self, folder: Path, settings: Settings, scenarios: Sequence[Scenario], bars: Progress
+        self,
+        folder: Path,
+        settings: Settings,
+        scenarios: Sequence[Scenario],
+        last_step: int,
+        bars: Progress,
     ) -> None:
         super().__init__()
         self._folder, self._settings, self._bars = folder, settings, bars
         self._scenarios, self._digest = scenarios, _folder.identity(folder, settings, scenarios)
         self._env = _models.make_env(settings, scenarios)
         self.model = _models.make_model(settings, scenarios, self._env)
-        self._examiner = Examiner(scenarios, settings.reward)
+        self._examiner = Examiner(scenarios, settings.scored_by)
         self._curve: list[Point] = []
+        self._last_step, self._learned_steps = last_step, 0
         self._saved_at = self._drawn_at = time.monotonic()
         self._bar = bars.add_task("training", total=settings.steps, visible=False, start=False)
 
     def complete(self) -> None:
         """Train from the last checkpoint, or from the start, to the last step."""
-        if (self._folder / _checkpoint.CHECKPOINT_FILE).exists():
+        if has_begun := (self._folder / _checkpoint.CHECKPOINT_FILE).exists():
             self._restore()
         board = TensorBoardOutputFormat(str(self._folder / "tensorboard"))
         self.model.set_logger(Logger(None, [board]))
         try:
             with self._bars:
-                if not self._curve:
+                if not has_begun:
                     self._warm_up()
-                    self._save()
                 self._learn()
+        except KeyboardInterrupt as interrupt:
+            interrupt.add_note(f"The run is in {self._folder}. Add --resume to go on.")
+            raise
         finally:
             board.close()
 
     def _restore(self) -> None:
         self._curve = _checkpoint.restore(self._folder, self.model)
+        self._learned_steps = done = self.model.num_timesteps
         if isinstance(self.model, OffPolicyAlgorithm):  # its replay buffer must fill again
-            self.model.learning_starts += self.model.num_timesteps
+            self.model.learning_starts += done
+        if self._last_step <= done:
+            warnings.warn(
+                f"the run in {self._folder} has done {done:,} steps already, so a limit of "
+                f"{self._last_step:,} leaves nothing to train. --steps counts from its start.",
+                stacklevel=4,
+            )
 
     def _seed_environments(self, stage: int) -> None:
         """Give training its own seeds: Stable-Baselines3's small ones are those of evaluation."""
@@ -130,35 +182,61 @@ class _Run(BaseCallback):
         bar = self._bars.add_task("imitating", total=100)
         lessons = Lessons(*(values[f"imitation_{key}"] for key in Lessons._fields))
         policy, env = cast(SharedPolicy, self.model.policy), cast(ChoiceEnv, self._env)
-        for share in imitate(policy, env, teacher, lessons, values["gamma"]):
+
+        def report(share: float) -> None:
             self._bars.update(bar, completed=100 * share)
 
+        bookmark = self._folder / _IMITATION_FILE
+        imitate(policy, env, teacher, lessons, values["gamma"], bookmark, report)
+
     def _learn(self) -> None:
-        steps_left = self._settings.steps - self.model.num_timesteps
-        self._bars.reset(self._bar, completed=self.model.num_timesteps, visible=True)
-        self._seed_environments(stage=1)
         try:
-            if steps_left > 0:
+            if not self._curve:
+                self._save()
+            (self._folder / _IMITATION_FILE).unlink(missing_ok=True)
+            self._bars.reset(self._bar, completed=self._learned_steps, visible=True)
+            self._seed_environments(stage=1)
+            if (steps_left := self._last_step - self._learned_steps) > 0:
                 self.model.learn(steps_left, callback=self, reset_num_timesteps=False)
-        except KeyboardInterrupt:
+                self._learned_steps = self.model.num_timesteps
             self._save(is_last=True)
+        except KeyboardInterrupt:
+            self.model.num_timesteps = self._learned_steps  # a broken rollout is played again
+            # Scoring may take longer than a cluster waits before it kills.
+            _checkpoint.save(self._folder, self.model, self._agent(), self._curve)
+            if self._curve:
+                self._save(is_last=True)
             raise
-        self._save(is_last=True)
+        if steps_left > 0:
+            self._warn_if_untaught(steps_left)
+
+    def _warn_if_untaught(self, steps: int) -> None:
+        model = self.model
+        if isinstance(model, OffPolicyAlgorithm) and model.num_timesteps <= model.learning_starts:
+            first = self._settings.hyperparameters["learning_starts"]
+            warnings.warn(
+                f"these {steps:,} steps changed no weight: {self._settings.algo} first fills its "
+                f"replay buffer for learning_starts = {first:,} steps, also after --resume.",
+                stacklevel=5,
+            )
 
     def _on_step(self) -> bool:
         return True
 
     def _on_rollout_start(self) -> None:
-        steps = self.model.num_timesteps
+        self._learned_steps = steps = self.model.num_timesteps
+        _models.set_rate(self.model, 1 - steps / self._settings.steps)
         self._bars.update(self._bar, completed=steps)
         interval = max(self._settings.steps // _CHECKPOINTS, _SHORTEST_INTERVAL_STEPS)
         is_overdue = time.monotonic() - self._saved_at > _LONGEST_INTERVAL_S
         if steps // interval > self._curve[-1].steps // interval or is_overdue:
             self._save()
 
+    def _agent(self) -> AgentFile:
+        return export(self.model, self._settings, self._scenarios, self._digest)
+
     def _save(self, is_last: bool = False) -> None:
-        agent = export(self.model, self._settings, self._scenarios, self._digest)
-        steps = self.model.num_timesteps
+        agent, steps = self._agent(), self.model.num_timesteps
         points = self._examiner.points(
             steps, lambda env: agent_from(agent, env, lambda own: make_policy(own, env))
         )

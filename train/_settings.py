@@ -13,12 +13,12 @@ import numpy as np
 from uavmec_gym._data.text import read_text
 from uavmec_gym._errors import InputError, check_choice, whole_number
 from uavmec_gym._scenario.model import Scenario, site_of
-from uavmec_gym._scenario.setting import REWARD_KINDS, limited_servers, reward_kind
+from uavmec_gym._scenario.setting import REWARD_KINDS, REWARDS, limited_servers, reward_kind
 from uavmec_gym._storage import check_version, digest, versions, write_atomically
 from uavmec_gym.policies import POLICY_NAMES, make_policy
 from uavmec_gym.train._vec_env import FLIGHT, OFFLOAD, WHOLE
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 RUN_FILE = "run.json"
 PARALLEL = "parallel_env"  # stands for an id where there are several agents
 IDS_BY_ALGORITHM = {
@@ -56,18 +56,30 @@ class Settings:
         parts = {WHOLE: self.network, FLIGHT: "flight", OFFLOAD: "offload", PARALLEL: self.agents}
         return f"{self.algo}-{parts[self.env]}"
 
+    @property
+    def scored_by(self) -> str:
+        """The reward that the run is meant to raise. `gain` only pays the objective earlier."""
+        return "objective" if self.reward == "gain" else self.reward
+
     def rated_by(self, scenarios: Sequence[Scenario]) -> str | None:
         """Return the reward that the shared network's options serve, if not the paper's."""
         is_papers = all(
-            reward_kind(each, self.reward) != "objective" and not any(_extras(each))
+            reward_kind(each, self.reward) in REWARDS and not any(_extras(each))
             for each in scenarios
         )
-        return None if is_papers or self.network != "shared" else self.reward
+        return None if is_papers or self.network != "shared" else self.scored_by
 
     def digest(self, scenarios: Sequence[Scenario]) -> str:
         """Return a hash that is the same for runs that differ only in their seed."""
         worlds = [(each.to_toml(), site_of(each).digest) for each in scenarios]
         return digest(json.dumps([{**asdict(self), "seed": 0}, worlds], sort_keys=True).encode())
+
+
+def default_reward(scenarios: Sequence[Scenario]) -> str:
+    """Return a new run's reward. A miss is paid for late, so discounting would favour it."""
+    if any(each.objective.missed for each in scenarios):
+        return "gain"
+    return "objective" if any(each.objective for each in scenarios) else "system"
 
 
 def new_settings(given: dict[str, Any]) -> Settings:

@@ -16,7 +16,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 from uavmec_gym._core.records import Array
 from uavmec_gym._env.vector import FormVectorEnv, UAVMECVectorEnv
 from uavmec_gym._errors import InputError, check_choice
-from uavmec_gym._scenario.model import ScenarioSource
+from uavmec_gym._scenario.model import Scenario, ScenarioSource
 from uavmec_gym.policies._envs.flight import FlightVectorEnv
 from uavmec_gym.policies._envs.offload.env import OffloadVectorEnv
 
@@ -45,6 +45,8 @@ def make_vec_env(
         seed: Environment i begins on `seed + i`. A model's own `seed` replaces this one.
         env_id: Any of the three ids.
         **options: `reward`, `max_episode_steps`, a partial id's `partner`, and scenario keys.
+            Where the objective weighs `missed`, as on `uplink`, train on `reward="gain"`. The
+            objective itself charges a miss so late that a discounting learner serves nothing.
     """
     env = BatchVecEnv([same_step_batch(num_envs, scenario, env_id, **options)])
     if seed is not None:
@@ -82,6 +84,15 @@ class BatchVecEnv(VecEnv):
         self._returns, self._lengths = np.zeros(self.num_envs), np.zeros(self.num_envs, int)
         self._actions: Any = None
         self._started_at = time.time()
+
+    @property
+    def scenario(self) -> Scenario:
+        """The first environment's scenario. Assigning one does what `set_attr` does."""
+        return self.batches[0].scenario
+
+    @scenario.setter
+    def scenario(self, source: ScenarioSource) -> None:
+        self.set_attr("scenario", source)
 
     def _spaces(self) -> tuple[gymnasium.Space[Any], gymnasium.Space[Any]]:
         return self.batches[0].single_observation_space, self.batches[0].single_action_space
@@ -160,7 +171,14 @@ class BatchVecEnv(VecEnv):
     def env_method(
         self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **options: Any
     ) -> list[Any]:
-        """Call `action_masks`, `metrics` or `view` for each environment."""
+        """Call `action_masks`, `metrics` or `view` for each environment.
+
+        `set_wrapper_attr`, which reaches through wrappers elsewhere, is `set_attr` here.
+        """
+        if method_name == "set_wrapper_attr":
+            name, value = arguments
+            self.set_attr(name, value, indices)
+            return [True for _ in self._get_indices(indices)]
         names = [n for n in ("action_masks", "metrics", "view") if hasattr(self.batches[0], n)]
         check_choice("method of one environment of a batch", method_name, names)
         if method_name == "view":

@@ -1,9 +1,10 @@
 """The `uavmec` command."""
 
+import contextlib
 import io
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Annotated
 
 import typer
@@ -21,7 +22,18 @@ from uavmec_gym._cli.train import train
 from uavmec_gym._errors import InputError
 from uavmec_gym._signals import sigterm_as_ctrl_c
 
-_USERS_MISTAKE = 2
+_USERS_MISTAKE, _INTERRUPTED = 2, 130
+
+
+@contextlib.contextmanager
+def _interruptible() -> Iterator[None]:
+    """Say that a command was interrupted, with its notes on what it has kept."""
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        print("Interrupted.", *getattr(interrupt, "__notes__", ()), file=sys.stderr)
+        raise typer.Exit(_INTERRUPTED) from None
+
 
 _app = typer.Typer(
     add_completion=False,
@@ -30,7 +42,7 @@ _app = typer.Typer(
     rich_markup_mode=None,
 )
 for _command in (benchmark, suite, sweep, paper, train, evolve, render, scenario, speed):
-    _app.command()(_command)
+    _app.command()(_interruptible()(_command))
 
 
 def _print_version(asked: bool) -> None:

@@ -37,7 +37,8 @@ def make_env(**keywords: Any) -> gym.Env:
     return gym.wrappers.TransformObservation(env, lambda obs: {"obs": obs, "mask": masks()}, space)
 
 
-envs = DummyVectorEnv([lambda: make_env(scenario="paper")] * ENVS)
+# Where an objective weighs missed tasks, DQN learns to serve nothing without reward="gain".
+envs = DummyVectorEnv([lambda: make_env(scenario="paper", reward="gain")] * ENVS)
 envs.seed(SEED)
 observations, actions = envs.observation_space[0], envs.action_space[0]  # without the wrapper
 

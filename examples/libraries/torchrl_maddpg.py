@@ -28,7 +28,8 @@ torch.manual_seed(SEED)
 # TorchRL stacks uav_0, uav_1, ... as the group "uav". TJCCT decides the offloading.
 make_env = partial(uavmec_gym.parallel_env, agents="uavs", partner="tjcct")
 OBSERVATION, ACTION, REWARD = ("uav", "observation"), ("uav", "action"), ("uav", "reward")
-env = PettingZooWrapper(make_env(scenario="hotspots"), seed=SEED)
+# Where an objective weighs missed tasks, only reward="gain" pays for them without delay.
+env = PettingZooWrapper(make_env(scenario="hotspots", reward="gain"), seed=SEED)
 env = TransformedEnv(env, RewardScaling(loc=0.0, scale=0.1, in_keys=[REWARD]))
 uavs, size = env.observation_spec[OBSERVATION].shape
 

@@ -1,5 +1,6 @@
 UAVMEC-Flight-v0:
-  env_kwargs: {scenario: hotspots}
+  # Where an objective weighs missed tasks, only the reward `gain` pays for them without delay.
+  env_kwargs: {scenario: hotspots, reward: gain}
   normalize: true
   policy: MlpPolicy
   n_envs: 8

@@ -88,8 +88,8 @@ def test_an_ignored_signal_stays_ignored_and_other_threads_change_nothing():
         ("sweep capacitance 0 --policies ls", "_cli.study.run_study", "Finished episodes are in"),
         ("suite --policies ls", "_cli.study.run_study", "Finished episodes are in"),
         ("paper", "_cli.study.run_study", "Finished episodes are in"),
-        ("render --policies ls", "_render.episodes.animation", ""),
-        ("speed", "benchmarks._speed.throughput.throughput", ""),
+        ("render --policies ls", "_render.episodes.animation", "Interrupted."),
+        ("speed", "benchmarks._speed.throughput.throughput", "Interrupted."),
     ],
 )
 def test_a_command_ends_with_status_143(command, work, message, tmp_path, monkeypatch, capsys):

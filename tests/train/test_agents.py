@@ -33,7 +33,7 @@ def test_the_stored_agents_play_as_the_model_does_and_with_more_uavs(
         observations, _, dones, infos = model.env.step(
             model.predict(observations, None, None, True)[0]
         )
-    earned = sum(play(make(scenario), make_policy(folder, scenario), 5).rewards)
+    earned = sum(play(make(scenario, reward="gain"), make_policy(folder, scenario), 5).rewards)
     assert earned == pytest.approx(infos[0]["episode"]["r"], 1e-5)
     larger = Scenario.load(scenario, uavs={"count": 5}, devices={"count": 9})
     assert len(play(make(larger), make_policy(folder, larger)).rewards) == 30

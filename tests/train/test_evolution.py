@@ -1,13 +1,18 @@
 """`uavmec evolve`, and the agent that it made."""
 
+import signal
+import sys
+
 import numpy as np
 import pytest
 
 from support import ROOT, make, play
 from uavmec_gym import InputError, Scenario
+from uavmec_gym.__main__ import main
 from uavmec_gym._cli.evolve import evolve
 from uavmec_gym._seeds import FIRST_TRAINING_SEED
 from uavmec_gym.policies import make_policy
+from uavmec_gym.policies._learned.trained import read_agent
 from uavmec_gym.train._evolution import run, scenarios, search
 
 SHORT = Scenario.load("uplink", time={"epochs": 5}, tasks={"arrival_prob": 0.05})
@@ -37,6 +42,25 @@ def test_a_run_repeats_on_training_seeds_and_its_agent_scores_as_its_curve_says(
     assert mean == pytest.approx(float(curves[0].split(",")[-1]), rel=1e-4)
     with pytest.raises(InputError, match="not an empty folder"):
         evolve(out=tmp_path / "one")
+
+
+@pytest.mark.usefixtures("_short")
+def test_sigterm_keeps_the_last_whole_generation(tmp_path, monkeypatch, capsys):
+    expected, step = search.Search(0), search.Search.step
+    expected.step(120)
+
+    def step_until_terminated(found, generations):
+        step(found, generations)
+        if found.generation == 2:
+            signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setattr(search.Search, "step", step_until_terminated)
+    monkeypatch.setattr(sys, "argv", ["uavmec", "evolve", f"--out={tmp_path}"])
+    with pytest.raises(SystemExit, match="143"):
+        main()
+    assert "Interrupted. The agent of generation 1 is in" in capsys.readouterr().err
+    np.testing.assert_equal(read_agent(tmp_path)[1].arrays, run.agent_file(expected, 120).arrays)
+    assert (tmp_path / "curve.csv").read_text().split()[1].startswith(f"1,{expected.slots},")
 
 
 @pytest.mark.usefixtures("_short")

@@ -1,11 +1,8 @@
 """Training under objectives, batteries, channels and split tasks."""
 
-import json
-import shutil
-
 import numpy as np
 import pytest
-from quick_runs import OWN_PROBLEM, SMALL, curve_steps, quick
+from quick_runs import OWN_PROBLEM, SMALL, quick
 
 from support import IDS, ROOT, make, play
 from uavmec_gym import InputError, Scenario, UAVMECVectorEnv
@@ -14,7 +11,6 @@ from uavmec_gym.policies import make_policy
 from uavmec_gym.policies._learned.shared.encoder import Encoder
 from uavmec_gym.policies._learned.shared.features import Rows
 from uavmec_gym.policies._learned.trained import read_agent
-from uavmec_gym.train import train
 from uavmec_gym.train._shared.buffer import RowStore
 
 STORED = ROOT / "tests" / "stored"
@@ -94,10 +90,3 @@ def test_a_stored_agent_has_an_action_for_any_point_of_the_box(name):
 def test_stored_agents_of_format_2_act_as_they_did(name, earned):
     metrics = play(make(OWN_PROBLEM), make_policy(STORED / name, OWN_PROBLEM)).metrics
     assert metrics["objective"] == pytest.approx(earned, 1e-4)
-
-
-def test_a_stored_run_of_format_2_can_be_resumed(tmp_path):
-    folder = shutil.copytree(STORED / "run-v2-agents", tmp_path / "run")
-    assert json.loads((folder / "run.json").read_text())["format_version"] == 2
-    train(folder, resume=True, steps=192, progress=False)
-    assert curve_steps(folder) == [0, 128, 192]

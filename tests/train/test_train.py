@@ -1,11 +1,9 @@
 import json
+import os
 import shutil
-import signal
-import subprocess
-import sys
-import time
 
 import gymnasium as gym
+import matplotlib as mpl
 import numpy as np
 import pytest
 from quick_runs import SMALL, curve_steps, quick
@@ -19,6 +17,7 @@ from uavmec_gym.policies import make_policy
 from uavmec_gym.policies._learned.trained import read_agent
 from uavmec_gym.policies._loading import identify
 from uavmec_gym.train import train
+from uavmec_gym.train._curve import Point, draw_curve
 from uavmec_gym.train._settings import IDS_BY_ALGORITHM
 
 
@@ -43,6 +42,7 @@ def test_each_algorithm_trains_and_its_stored_agent_acts_like_the_model(
     )
 
 
+@pytest.mark.slow
 def test_stock_ppo_learns_on_the_environment_as_it_stands():
     model = PPO("MlpPolicy", gym.make("UAVMEC-v0"), n_epochs=1).learn(4096)
     assert [episode["l"] for episode in model.ep_info_buffer] == [600] * 6
@@ -67,6 +67,25 @@ def test_the_folder_holds_the_run_and_its_picture(tmp_path):
     assert (folder / "curve.png").read_bytes().startswith(b"\x89PNG")
     assert b"validation/agent_2" in next((folder / "tensorboard").iterdir()).read_bytes()
     assert identify(folder) == identify(folder / "model.zip")
+
+
+def test_the_picture_is_the_same_whatever_the_users_settings(tmp_path):
+    def drawn():
+        draw_curve(tmp_path, [Point(0, 1, 1.0, 2.0), Point(9, 1, 3.0, 2.0)], "ppo", ["objective"])
+        return (tmp_path / "curve.png").read_bytes()
+
+    expected = drawn()
+    with mpl.rc_context({"text.usetex": True, "font.size": 30, "savefig.bbox": "tight"}):
+        assert drawn() == expected
+
+
+@pytest.mark.slow
+def test_the_command_runs_under_a_notebooks_backend(tmp_path):
+    (tmp_path / "matplotlibrc").write_text("text.usetex: True")
+    variables = os.environ | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+    command = "-m uavmec_gym train --out=run --steps=1 --set=time.epochs=1 --network=mlp"
+    done = python(*command.split(), cwd=tmp_path, env=variables)
+    assert (tmp_path / "run" / "curve.png").exists(), done.stderr
 
 
 def test_a_seed_repeats_a_run_and_other_seeds_are_the_same_agent(tmp_path):
@@ -101,7 +120,8 @@ def test_imitation_comes_near_its_teacher(tmp_path):
 @pytest.mark.parametrize("algo", ["ppo", "sac"])
 def test_resuming_restores_everything_and_goes_on(algo, tmp_path, runs):
     quick(tmp_path, algo, network="mlp")
-    train(tmp_path, resume=True, progress=False)
+    with pytest.warns(UserWarning, match="has done 128 steps already"):
+        train(tmp_path, resume=True, progress=False)
     before, after = (run.model for run in runs)
     assert str(before.get_parameters()) == str(after.get_parameters())
     assert str(getattr(before, "log_ent_coef", None)) == str(getattr(after, "log_ent_coef", None))
@@ -109,28 +129,6 @@ def test_resuming_restores_everything_and_goes_on(algo, tmp_path, runs):
     np.testing.assert_array_equal(*means)
     train(tmp_path, resume=True, steps=256, progress=False)
     assert curve_steps(tmp_path) == [0, 128, 256]
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
-def test_the_command_goes_on_after_ctrl_c_and_after_a_kill(tmp_path):
-    command = [sys.executable, "-m", "uavmec_gym", "train", "--out", tmp_path, "--network=mlp"]
-    command += ["--set=time.epochs=2", "--set=devices.count=3", "--steps=200000"]
-    # A shell's background jobs inherit an ignored SIGINT.
-    options = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
-    options |= {"stderr": subprocess.PIPE, "text": True}
-    reached = 0
-    for stop, extra in ((signal.SIGKILL, []), (signal.SIGINT, ["--resume"])):
-        with subprocess.Popen(command + extra, **options) as process:
-            while not ((tmp_path / "curve.csv").exists() and curve_steps(tmp_path)[-1] > reached):
-                assert process.poll() is None, process.stderr.read()
-                time.sleep(0.02)
-            process.send_signal(stop)
-            message = process.communicate(timeout=100)[1]
-        reached = curve_steps(tmp_path)[-1]
-    assert process.returncode == 130
-    assert "--resume" in message
-    assert "Traceback" not in message
-    assert curve_steps(tmp_path) == sorted(set(curve_steps(tmp_path)))
 
 
 def test_a_folder_is_never_overwritten_or_mixed(tmp_path):
@@ -213,20 +211,23 @@ def test_without_the_extra_the_message_says_how_to_install_it():
     ],
 )
 def test_the_values_that_an_algorithm_documents_reach_it(algo, given, expected, tmp_path, runs):
+    given = given if algo == "ppo" else {"learning_starts": 8} | given
     quick(tmp_path, algo, env=IDS[1], steps=16, hyperparameters=given)
     for key, value in (given | expected).items():
         found = getattr(runs[0].model, {"num_envs": "n_envs"}.get(key, key))
         assert (
             (found.frequency, found.unit.value) == value if key == "train_freq" else found == value
         )
-    quick(tmp_path, algo, resume=True, steps=16, hyperparameters=given)
+    with pytest.warns(UserWarning, match="nothing to train"):
+        quick(tmp_path, algo, resume=True, steps=16, hyperparameters=given)
 
 
 def test_a_resumed_run_of_format_1_keeps_its_identity(tmp_path):
     folder = shutil.copytree(ROOT / "tests/stored/run-v1-shared", tmp_path / "run")
     before = read_agent(folder)[1].header
-    train(folder, resume=True, progress=False)
+    with pytest.warns(UserWarning, match="nothing to train"):
+        train(folder, resume=True, progress=False)
     after = read_agent(folder)[1].header
     assert (before.seed, before.steps, after.seed, after.steps) == (None, None, 0, 128)
     assert after.settings_digest == before.settings_digest
-    assert json.loads((folder / "run.json").read_text())["format_version"] == 2
+    assert json.loads((folder / "run.json").read_text())["format_version"] == 3

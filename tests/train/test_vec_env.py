@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from quick_runs import OWN_PROBLEM, SMALL
 from sb3_contrib.common.maskable.utils import get_action_masks, is_masking_supported
+from stable_baselines3.common.vec_env import VecNormalize
 
 from support import IDS, make
 from uavmec_gym import InputError, Scenario
@@ -40,6 +41,26 @@ def test_a_time_limit_is_marked_for_bootstrapping():
     _, _, dones, infos = envs.step(np.zeros((2, *envs.action_space.shape)))
     assert dones.all()
     assert infos[0]["TimeLimit.truncated"]
+
+
+@pytest.mark.parametrize(
+    "assign",
+    [
+        lambda envs, new: envs.set_attr("scenario", new),
+        lambda envs, new: envs.env_method("set_wrapper_attr", "scenario", new),
+        lambda envs, new: setattr(envs.unwrapped, "scenario", new),
+    ],
+)
+def test_each_way_to_assign_a_scenario_reaches_the_worlds(assign):
+    envs, busy = (
+        VecNormalize(make_vec_env(2, SMALL)),
+        Scenario.load(SMALL, tasks={"arrival_prob": 1}),
+    )
+    assign(envs, busy)
+    envs.seed(0)
+    envs.reset()
+    assert envs.scenario == busy
+    np.testing.assert_array_equal(envs.get_original_obs()[0], make(busy).reset(seed=0)[0])
 
 
 @pytest.mark.parametrize("env_id", IDS)

@@ -1,6 +1,8 @@
 """A run of `uavmec evolve`, from its first generation to its agent file."""
 
+import copy
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -34,20 +36,43 @@ def agent_file(search: Search, generations: int) -> AgentFile:
 
 
 def evolve(folder: Path, seed: int, generations: int) -> None:
-    """Train, and now and then write the agent and its scores on the validation seeds."""
-    search, scenarios = Search(seed), fixed_scenarios()
-    lines = [",".join(["generation", "slots", *scenarios])]
+    """Train, and write the agent and its scores now and then, and on an interruption."""
+    search, curve = Search(seed), _Curve(folder)
+    finished = None  # the search after its last whole generation
     with progress_bar() as bars:
-        for _ in bars.track(range(generations), description="generations"):
-            search.step(generations)
-            if search.generation % _GENERATIONS_BETWEEN_SAVES and search.generation < generations:
-                continue
-            write_atomically(folder / FILE_NAME, agent_file(search, generations).to_bytes())
-            scores = [
-                np.mean(returns(scenario, search.weights[None], _VALIDATION_SEEDS))
-                for scenario in scenarios.values()
-            ]
-            lines.append(",".join(map(str, [search.generation, search.slots, *scores])))
-            write_atomically(folder / "curve.csv", "\n".join([*lines, ""]).encode())
-            shown = (f"{name} {score:.0f}" for name, score in zip(scenarios, scores, strict=True))
-            bars.console.print(f"{search.generation:>5}: {', '.join(shown)}", highlight=False)
+
+        def save(reached: Search) -> None:
+            write_atomically(folder / FILE_NAME, agent_file(reached, generations).to_bytes())
+            bars.console.print(curve.add(reached), highlight=False)
+
+        try:
+            for done in bars.track(range(1, generations + 1), description="generations"):
+                search.step(generations)
+                finished = copy.deepcopy(search)
+                if done % _GENERATIONS_BETWEEN_SAVES == 0 or done == generations:
+                    save(finished)
+        except KeyboardInterrupt as interrupt:
+            if finished:
+                save(finished)
+                interrupt.add_note(f"The agent of generation {finished.generation} is in {folder}.")
+            raise
+
+
+class _Curve:
+    """`curve.csv`: the scores on the validation seeds."""
+
+    def __init__(self, folder: Path) -> None:
+        self._path, self._scenarios = folder / "curve.csv", fixed_scenarios()
+        self._rows: dict[int, list[Any]] = {}
+
+    def add(self, search: Search) -> str:
+        """Score a generation, write the file, and return a line to show."""
+        scores = {
+            name: np.mean(returns(scenario, search.weights[None], _VALIDATION_SEEDS))
+            for name, scenario in self._scenarios.items()
+        }
+        self._rows[search.generation] = [search.generation, search.slots, *scores.values()]
+        rows = [["generation", "slots", *scores], *self._rows.values()]
+        write_atomically(self._path, "".join(",".join(map(str, r)) + "\n" for r in rows).encode())
+        shown = (f"{name} {score:.0f}" for name, score in scores.items())
+        return f"{search.generation:>5}: {', '.join(shown)}"

@@ -1,17 +1,22 @@
 """A warm start: the shared network learns to choose as another policy does."""
 
-from collections.abc import Callable, Iterator
+import io
+from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import torch
+from torch import Tensor
 
 from uavmec_gym._core.records import Array
 from uavmec_gym._errors import check_memory
+from uavmec_gym._storage import write_atomically
 from uavmec_gym.policies import make_policy
 from uavmec_gym.policies._batches.base import batch_of
 from uavmec_gym.policies._learned.shared.agent import IMPOSSIBLE
 from uavmec_gym.policies._learned.shared.features import Rows
+from uavmec_gym.train._checkpoint import reading
 from uavmec_gym.train._network import SharedPolicy
 from uavmec_gym.train._shared.buffer import RowStore
 from uavmec_gym.train._shared.choice_env import ChoiceEnv
@@ -30,28 +35,62 @@ class Lessons(NamedTuple):
 
 
 def imitate(
-    policy: SharedPolicy, env: ChoiceEnv, teacher: str, lessons: Lessons, gamma: float
-) -> Iterator[float]:
-    """Fit the actor to the teacher's choices and the critic to its returns; yield the progress."""
+    policy: SharedPolicy,
+    env: ChoiceEnv,
+    teacher: str,
+    lessons: Lessons,
+    gamma: float,
+    bookmark: Path,
+    report: Callable[[float], None],
+) -> None:
+    """Fit the actor to the teacher's choices and the critic to its returns; report the progress.
+
+    An interruption leaves the fit so far in the file `bookmark`, from which the next call goes on.
+    The teacher's play is too large to keep, and follows from the seed.
+    """
     seen, *lesson = _watch(policy, env, teacher, lessons, gamma)
     choices, returns = map(torch.from_numpy, lesson)
     optimiser = torch.optim.Adam(policy.parameters(), lr=lessons.learning_rate, fused=True)
     orders = [torch.randperm(len(returns)) for _ in range(lessons.epochs)]
     batches = [batch for order in orders for batch in torch.split(order, lessons.batch_size)]
-    for done, batch in enumerate(batches):
-        optimiser.param_groups[0]["lr"] = lessons.learning_rate * (1 - done / len(batches))
-        values, decisions = policy.judge(seen.take(batch.numpy()))
-        loss = torch.nn.functional.mse_loss(values[:, 0], returns[batch])
-        for kind in decisions:
-            log_all, log_taken = kind.log_probabilities, kind.of(choices[batch])
-            possible = log_all > IMPOSSIBLE / 2
-            log_mean = (log_all * possible).sum(dim=1) / possible.sum(dim=1)
-            fit = torch.lerp(log_taken, log_mean, lessons.smoothing)[log_taken > IMPOSSIBLE / 2]
-            loss = loss - fit.sum() / max(len(fit), 1)
-        optimiser.zero_grad()
-        loss.backward()  # type: ignore[no-untyped-call]
-        optimiser.step()
-        yield (done + 1) / len(batches)
+    done = _restore(bookmark, policy, optimiser) if bookmark.exists() else 0
+    try:
+        for batch in batches[done:]:
+            optimiser.param_groups[0]["lr"] = lessons.learning_rate * (1 - done / len(batches))
+            rows = seen.take(batch.numpy())
+            loss = _loss(policy, rows, choices[batch], returns[batch], lessons.smoothing)
+            optimiser.zero_grad()
+            loss.backward()  # type: ignore[no-untyped-call]
+            optimiser.step()
+            done += 1
+            report(done / len(batches))
+    except KeyboardInterrupt:
+        torch.save((policy.state_dict(), optimiser.state_dict(), done), buffer := io.BytesIO())
+        write_atomically(bookmark, buffer.getvalue())
+        raise
+
+
+def _restore(bookmark: Path, policy: SharedPolicy, optimiser: torch.optim.Optimizer) -> int:
+    """Load an interrupted fit, and return how many batches it had done."""
+    with reading(bookmark) as content:
+        weights, moments, done = torch.load(io.BytesIO(content), weights_only=True)
+        policy.load_state_dict(weights)
+        optimiser.load_state_dict(moments)
+        return int(done)
+
+
+def _loss(
+    policy: SharedPolicy, rows: Rows, choices: Tensor, returns: Tensor, smoothing: float
+) -> Tensor:
+    values, decisions = policy.judge(rows)
+    loss = torch.nn.functional.mse_loss(values[:, 0], returns)
+    for kind in decisions:
+        log_all, log_taken = kind.log_probabilities, kind.of(choices)
+        possible = log_all > IMPOSSIBLE / 2
+        log_mean = (log_all * possible).sum(dim=1) / possible.sum(dim=1)
+        fit = torch.lerp(log_taken, log_mean, smoothing)[log_taken > IMPOSSIBLE / 2]
+        loss = loss - fit.sum() / max(len(fit), 1)
+    return loss
 
 
 def _teacher(spec: str, env: ChoiceEnv) -> Callable[[Array], Array]:

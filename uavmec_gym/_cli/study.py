@@ -1,9 +1,7 @@
 """What the commands that compare do alike: run a study, write its report, and say how it went."""
 
-import contextlib
 import sys
-from collections.abc import Callable, Iterator, Mapping
-from pathlib import Path
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import typer
@@ -17,7 +15,7 @@ from uavmec_gym.benchmarks._run.workers import open_workers
 from uavmec_gym.benchmarks._store.scores import Scores
 from uavmec_gym.benchmarks._store.stored import REPORT, as_folder
 
-_EPISODES_FAILED, _INTERRUPTED = 1, 130
+_EPISODES_FAILED = 1
 _MOST_FAILURES_LISTED = 100
 
 
@@ -30,26 +28,19 @@ def run_and_report(
 ) -> None:
     """Run a study for a command. Only the tables go to standard output."""
     claim = claimed_default(study) if out is None else claimed(study, as_folder(out))
-    with open_workers(jobs, scheduler) as workers, claim as folder, _interruptible(folder):
-        report = make_report(run_study(study, folder, workers, progress=True))
-        write_report(report, folder)
+    with open_workers(jobs, scheduler) as workers, claim as folder:
+        try:
+            report = make_report(run_study(study, folder, workers, progress=True))
+            write_report(report, folder)
+        except KeyboardInterrupt as interrupt:
+            kept = f"Finished episodes are in {folder}; the same command goes on from there."
+            interrupt.add_note(kept)
+            raise
     print(as_text(report.headline), flush=True)
     print(f"\nReport: {folder / REPORT}", file=sys.stderr)
     if failures := report.rows("failures"):
         _list_failures(failures)
         raise typer.Exit(_EPISODES_FAILED)
-
-
-@contextlib.contextmanager
-def _interruptible(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except KeyboardInterrupt:
-        print(
-            f"Interrupted. Finished episodes are in {folder}; the same command goes on from there.",
-            file=sys.stderr,
-        )
-        raise typer.Exit(_INTERRUPTED) from None
 
 
 def _list_failures(failures: list[dict[str, Any]]) -> None:

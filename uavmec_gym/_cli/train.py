@@ -1,7 +1,6 @@
 """`uavmec train`."""
 
 import os
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -11,7 +10,6 @@ from uavmec_gym._cli.options import SetOption, load_scenario
 from uavmec_gym._lazy import require_extra
 from uavmec_gym._scenario.overrides import parse_settings
 
-_INTERRUPTED = 130
 _MOST_TORCH_THREADS = 4  # the networks are small, and more threads only wait for each other
 
 
@@ -47,7 +45,11 @@ def train(
         str | None, _text("POLICY", "Does what the agents leave. Default tjcct.")
     ] = None,
     reward: Annotated[
-        str | None, _text("objective|system|service", "Default: the objective, else system.")
+        str | None,
+        _text(
+            "gain|objective|system|service",
+            "Default: gain where missed has a weight, else the objective, else system.",
+        ),
     ] = None,
     hyperparameter: Annotated[
         list[str] | None, _text("KEY=VALUE", "Override one: gamma=0.95. Repeatable.")
@@ -65,26 +67,22 @@ def train(
 
     import torch
 
-    from uavmec_gym.train import _run
+    from uavmec_gym import train as training
 
     torch.set_num_threads(min(torch.get_num_threads(), _MOST_TORCH_THREADS))
-    try:
-        folder = _run.train(
-            out,
-            scenario=scenarios,
-            algo=algo,
-            env=env,
-            agents=agents,
-            network=network,
-            steps=steps,
-            seed=seed,
-            reward=reward,
-            partner=partner,
-            imitate=imitate,
-            hyperparameters=hyperparameters,
-            resume=resume,
-        )
-    except KeyboardInterrupt:
-        print("Interrupted. Add --resume to the same command to go on.", file=sys.stderr)
-        raise typer.Exit(_INTERRUPTED) from None
+    folder = training.train(
+        out,
+        scenario=scenarios,
+        algo=algo,
+        env=env,
+        agents=agents,
+        network=network,
+        steps=steps,
+        seed=seed,
+        reward=reward,
+        partner=partner,
+        imitate=imitate,
+        hyperparameters=hyperparameters,
+        resume=resume,
+    )
     print(f"The agent is in {folder}. Give that folder to uavmec benchmark --policies.")
