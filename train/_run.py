@@ -85,9 +85,9 @@ def train(
         scenarios = [Scenario()] if scenarios is None else scenarios
         settings = new_settings({"reward": default_reward(scenarios)} | given)
         last_step = settings.steps
-    check_scenarios(settings, scenarios)
     _models.check_hyperparameters(settings)
     with sigterm_as_ctrl_c(), _turn():
+        check_scenarios(settings, scenarios)  # loading a partner may draw random numbers
         run = _Run(folder, settings, scenarios, last_step, progress_bar(visible=progress))
         with _folder.locked(folder):
             if not resume:

@@ -21,7 +21,12 @@ def scores(name, env, seeds):
 
 @pytest.mark.parametrize(
     ("preset", "seeds", "least"),
-    [("paper", 10, 1.5), ("congested", 10, 1.35), ("hotspots", 20, 1.7), ("city", 1, 1)],
+    [
+        ("paper", 10, 1.5),
+        ("congested", 10, 1.35),
+        pytest.param("hotspots", 20, 1.7, marks=pytest.mark.slow),
+        ("city", 1, 1),
+    ],
 )
 def test_greedy_and_the_shipped_agent_beat_tjcct(preset, seeds, least):
     env = make(preset)

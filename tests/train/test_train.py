@@ -230,4 +230,5 @@ def test_a_resumed_run_of_format_1_keeps_its_identity(tmp_path):
     after = read_agent(folder)[1].header
     assert (before.seed, before.steps, after.seed, after.steps) == (None, None, 0, 128)
     assert after.settings_digest == before.settings_digest
-    assert json.loads((folder / "run.json").read_text())["format_version"] == 3
+    run = json.loads((folder / "run.json").read_text())
+    assert (run["format_version"], run["settings"]["reward"]) == (3, "system")
