@@ -2,6 +2,9 @@
 
 import numpy as np
 from numpy.testing import assert_allclose
+from pytest import approx  # noqa: PT013
+
+from uavmec_gym._scenario.setting import upload_cap_s
 
 ROUNDING = 1e-9
 
@@ -14,7 +17,10 @@ def audit(env, episode):
     _check_queues(scenario, record)
     _check_local(scenario, record)
     _check_servers(scenario, record)
+    _check_backlogs(env, record, episode)
     _check_trades(scenario, record)
+    _check_must_run(env, record, episode)
+    _check_links(env, record, episode)
     _check_movement(env, record, episode)
     _check_batteries(env, record, episode)
     _check_terms(env, record, episode)
@@ -30,12 +36,23 @@ def _slot(scenario, time_s):
 
 def _free_from(scenario, tasks, held_s):
     """Return the first slot in which what tasks took at their start is free again."""
-    held = np.ceil(held_s / scenario.time.slot_s - 2 * ROUNDING).astype(int)
-    return _slot(scenario, tasks["start_s"]) + np.maximum(held, 1)
+    held = np.ceil(np.minimum(held_s / scenario.time.slot_s, 1e9) - 2 * ROUNDING).astype(int)
+    return _slot(scenario, tasks["start_s"]) + np.maximum(held * scenario.carry_over, 1)
 
 
 def _here_s(record, tasks):
-    return tasks["kept_share"] * tasks["gigacycles"] / record["devices"]["cpu_ghz"][tasks["device"]]
+    cpu_ghz = record["devices"]["cpu_ghz"][tasks["device"]]
+    assert not tasks["kept_share"][cpu_ghz == 0].any()
+    return tasks["kept_share"] * tasks["gigacycles"] / np.where(cpu_ghz, cpu_ghz, 1)
+
+
+def _group(scenario, j):
+    return scenario.stations if j < scenario.server_count - scenario.uavs.count else scenario.uavs
+
+
+def _device_scale_j(scenario, devices):
+    scale_j = 3600 * scenario.devices.energy_wh_per_ghz * devices["cpu_ghz"]
+    return np.where(scale_j, scale_j, np.inf)
 
 
 def _away_s(tasks):
@@ -54,6 +71,7 @@ def _check_counts(tasks, metrics):
         assert metrics[outcome] == np.sum(tasks["outcome"] == outcome)
     delay_s = started["finish_s"] - started["arrival_s"]
     assert (delay_s <= started["deadline_s"] + ROUNDING).all()
+    assert np.isfinite(delay_s).all()
     assert (started["start_s"] >= started["arrival_s"]).all()
     assert_allclose(metrics["mean_delay_s"], delay_s.mean() if len(started) else np.nan)
 
@@ -84,9 +102,9 @@ def _check_queues(scenario, record):
     if scenario.tasks.divisible:
         fastest_ghz = fastest_ghz + record["devices"]["cpu_ghz"][tasks["device"]]
     last_slot_s = (scenario.time.slots - 1) * scenario.time.slot_s
-    spare_s = tasks["deadline_s"] - (
-        last_slot_s - tasks["arrival_s"] + tasks["gigacycles"] / fastest_ghz
-    )
+    quickest_s = tasks["gigacycles"] / np.maximum(fastest_ghz, 1e-100)
+    spare_s = tasks["deadline_s"] - (last_slot_s - tasks["arrival_s"] + quickest_s)
+    assert (np.isinf(tasks["deadline_s"]) == (scenario.tasks.deadline_s == "unlimited")).all()
     assert (spare_s[tasks["outcome"] == "waiting"] > -ROUNDING).all()
     assert (spare_s[tasks["outcome"] == "expired"] < ROUNDING).all()
     started = _started(tasks)
@@ -96,6 +114,8 @@ def _check_queues(scenario, record):
 
 def _satisfaction(tasks):
     delay_s = tasks["finish_s"] - tasks["arrival_s"]
+    if np.isinf(tasks["deadline_s"]).any():
+        return 1
     return np.log1p(tasks["deadline_s"] - delay_s) / np.log1p(tasks["deadline_s"])
 
 
@@ -117,7 +137,7 @@ def _check_local(scenario, record):
     tasks = record["tasks"][record["tasks"]["outcome"] == "local"]
     devices = record["devices"][tasks["device"]]
     assert_allclose(tasks["finish_s"], tasks["start_s"] + tasks["gigacycles"] / devices["cpu_ghz"])
-    scale_j = 3600 * scenario.devices.energy_wh_per_ghz * devices["cpu_ghz"]
+    scale_j = _device_scale_j(scenario, devices)
     cost = (1 - devices["weight"]) * _device_j(scenario, record, tasks) / scale_j
     expected = devices["weight"] * _satisfaction(tasks) - cost
     assert_allclose(tasks["device_utility"], expected, atol=ROUNDING)
@@ -134,13 +154,13 @@ def _check_servers(scenario, record):
     for j, server in enumerate(record["servers"]):
         tasks = record["tasks"][record["tasks"]["server"] == j]
         start = _slot(scenario, tasks["start_s"])
-        group = scenario.uavs if j >= stations else scenario.stations
+        group = _group(scenario, j)
         channels = np.inf if group.channels == "unlimited" else group.channels
         for amounts, held_s, limit in (
             (np.ones(len(tasks)), _away_s(tasks), server["cores"]),
             (tasks["cpu_ghz"], _away_s(tasks), server["cpu_ghz"]),
             (np.ones(len(tasks)), tasks["upload_s"], channels),
-        ):
+        )[2 * group.queue :]:
             end = np.minimum(_free_from(scenario, tasks, held_s), slots)
             change = np.bincount(start, amounts, slots + 1) - np.bincount(end, amounts, slots + 1)
             assert change.cumsum().max() <= limit * (1 + ROUNDING)
@@ -149,6 +169,74 @@ def _check_servers(scenario, record):
             at = record["uav_xy_m"][epoch, j - stations] if j >= stations else group.xy_m[j]
             gap = record["device_xy_m"][epoch, tasks["device"]] - at
             assert (np.linalg.norm(gap, axis=-1) <= group.range_m + ROUNDING).all()
+
+
+def _best_scores(scenario, action):
+    row = scenario.server_count + 4 + scenario.tasks.divisible
+    rows = np.float32(action[: scenario.device_count * row]).clip(-1, 1).reshape(-1, row)
+    return rows[:, int(scenario.tasks.must_run) : scenario.server_count + 2].max(axis=1)
+
+
+def _check_backlogs(env, record, episode):
+    """Replay each queue in the order of the actions' scores, beside what was observed."""
+    scenario = env.scenario
+    queues = [j for j in range(scenario.server_count) if _group(scenario, j).queue]
+    views = [env.view(each).servers for each in episode.observations] if queues else []
+    for j in queues:
+        tasks = record["tasks"][record["tasks"]["server"] == j]
+        slots, backlog_s = _slot(scenario, tasks["start_s"]), 0.0
+        assert (tasks["cpu_ghz"] == record["servers"]["cpu_ghz"][j]).all()
+        for slot, action in enumerate(episode.actions):
+            server, now = views[slot][j], tasks[slots == slot]
+            assert (server["idle_cores"], server["free_ghz"]) == (1, server["cpu_ghz"])
+            assert server["backlog_s"] == approx(min(backlog_s, 65536), rel=1e-6, abs=1e-8)
+            scores = _best_scores(scenario, action)[now["device"]]
+            now = now[np.lexsort((now["device"], -scores))]
+            for task, here_s in zip(now, _here_s(record, now), strict=True):
+                work_s = (1 - task["kept_share"]) * task["gigacycles"] / task["cpu_ghz"]
+                backlog_s = max(task["upload_s"], backlog_s) + work_s
+                assert task["finish_s"] == approx(task["start_s"] + max(backlog_s, here_s))
+            backlog_s = max(backlog_s - scenario.time.slot_s, 0) * scenario.carry_over
+
+
+def _check_must_run(env, record, episode):
+    """No task waits, and one is dropped only if its device could not run it."""
+    scenario, tasks = env.scenario, record["tasks"]
+    if not scenario.tasks.must_run or scenario.tasks.file:
+        return
+    assert "waiting" not in tasks["outcome"]
+    assert (_started(tasks)["start_s"] == _started(tasks)["arrival_s"]).all()
+    for task in tasks[tasks["outcome"] == "dropped"]:
+        seen = episode.observations[_slot(scenario, task["arrival_s"])]
+        cpu_ghz = record["devices"]["cpu_ghz"][task["device"]]
+        if cpu_ghz and task["gigacycles"] / cpu_ghz <= task["deadline_s"]:
+            assert scenario.carry_over
+            assert env.view(seen).devices["cpu_wait_s"][task["device"]] > 0
+
+
+def _check_links(env, record, episode):
+    """No upload is at the cap. Without fading, one to a UAV takes what the formula says."""
+    scenario, channel, uavs = env.scenario, env.scenario.channel, env.scenario.uavs
+    tasks = record["tasks"][record["tasks"]["outcome"] == "offloaded"]
+    upload_s = tasks["upload_s"] / (1 - tasks["kept_share"])
+    assert (upload_s < upload_cap_s(scenario)).all()
+    u = tasks["server"] - (scenario.server_count - uavs.count)
+    if channel.fading:
+        return
+    tasks, upload_s, u = tasks[u >= 0], upload_s[u >= 0], u[u >= 0]
+    epoch = _slot(scenario, tasks["start_s"]) // scenario.time.slots_per_epoch
+    gap = record["device_xy_m"][epoch, tasks["device"]] - record["uav_xy_m"][epoch, u]
+    ground_m = np.linalg.norm(gap, axis=-1)
+    distance_m, degrees = (
+        np.hypot(ground_m, uavs.height_m),
+        np.degrees(np.arctan2(uavs.height_m, ground_m)),
+    )
+    los = 1 if channel.always_los else 1 / (1 + 10 * np.exp(-0.6 * (degrees - 10)))
+    decibels = channel.reference_gain_db
+    at_1_m = (299_792_458 / (4 * np.pi * 2e9)) ** 2 if decibels == "auto" else 10 ** (decibels / 10)
+    gain = at_1_m * (los / distance_m**2 + (1 - los) * 0.2 / distance_m**channel.uav_nlos_exponent)
+    snr = record["devices"]["power_w"][tasks["device"]] * gain / 10 ** (channel.noise_dbm / 10 - 3)
+    assert_allclose(upload_s, tasks["size_mbit"] / uavs.bandwidth_mhz / np.log2(1 + snr))
 
 
 def flight_power_w(speed):
@@ -169,7 +257,8 @@ def _check_trades(scenario, record):
     held_s = np.maximum(_here_s(record, tasks), _away_s(tasks))
     assert (tasks["kept_share"] < 1).all()
     assert scenario.tasks.divisible or not tasks["kept_share"].any()
-    assert_allclose(tasks["finish_s"], tasks["start_s"] + held_s)
+    is_at_once = [not _group(scenario, j).queue for j in tasks["server"]]
+    assert_allclose(tasks["finish_s"][is_at_once], (tasks["start_s"] + held_s)[is_at_once])
     assert (tasks["price_per_ghz"] <= scenario.max_price_per_ghz).all()
     assert (paid <= scenario.devices.budget * (1 + ROUNDING)).all()
     if scenario.market:
@@ -177,7 +266,7 @@ def _check_trades(scenario, record):
     else:
         assert not paid.any()
 
-    scale_j = 3600 * scenario.devices.energy_wh_per_ghz * devices["cpu_ghz"]
+    scale_j = _device_scale_j(scenario, devices)
     cost = _device_j(scenario, record, tasks) / scale_j + paid / scenario.devices.budget
     expected = devices["weight"] * _satisfaction(tasks) - (1 - devices["weight"]) * cost
     assert_allclose(tasks["device_utility"], expected, atol=ROUNDING)
@@ -205,10 +294,11 @@ def _check_movement(env, record, episode):
     first, second = np.triu_indices(scenario.uavs.count, 1)
     gaps = np.linalg.norm(path[:, first] - path[:, second], axis=-1)
     assert (gaps >= scenario.uavs.safe_distance_m - ROUNDING).all()
-    uavs = env.view(episode.observations[0]).uavs
+    ends_anywhere = scenario.uavs.end_xy_m == "anywhere"
+    uavs = env.view(episode.observations[-ends_anywhere]).uavs
     homes = np.stack([uavs["destination_x_m"], uavs["destination_y_m"]], axis=1)
     assert_allclose(path[-1], homes, rtol=1e-6, atol=1e-6)
-    if scenario.uavs.start_xy_m == "random":
+    if scenario.uavs.start_xy_m == "random" and not ends_anywhere:
         assert_allclose(path[-1], path[0], atol=ROUNDING)
 
 

@@ -13,8 +13,9 @@ from uavmec_gym.policies import POLICY_NAMES, make_policy
 def check_case(seed, name=None):
     """Audit one episode, of a policy or of hostile actions, and return its length."""
     rng = np.random.default_rng(seed)
-    reward = [None, "system", None, "service", "gain"][seed % 5]
-    env = make(random_scenario(rng), record=True, reward=reward)
+    scenario = random_scenario(rng)
+    utilities = ["system", "service"] if scenario.devices.cpu_ghz[0] else [None, "gain"]
+    env = make(scenario, record=True, reward=[None, None, "gain", *utilities][seed % 5])
     episode = play(env, make_policy(name, env) if name else hostile(env, rng), seed)
     audit(env, episode)
     if name not in (None, "random"):

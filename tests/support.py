@@ -11,12 +11,13 @@ import gymnasium as gym
 import numpy as np
 
 from uavmec_gym import InputError, Scenario
+from uavmec_gym._env.spaces import as_numpy
 from uavmec_gym._scenario.setting import make_rules
 
 ROOT = Path(__file__).parent.parent
 LAYERS = ("uavmec_gym", "policies", "train", "benchmarks")
 SOURCES = [path for layer in LAYERS for path in sorted((ROOT / layer).rglob("*.py"))]
-PRESETS = ("paper", "congested", "hotspots", "city", "endurance", "uplink")
+PRESETS = ("paper", "congested", "hotspots", "city", "endurance", "uplink", "slotted")
 IDS = ("UAVMEC-v0", "UAVMEC-Flight-v0", "UAVMEC-Offload-v0")
 SHORT = {"time": {"epochs": 4}}
 USUAL_WEIGHTS = {
@@ -51,6 +52,27 @@ ODD = {
         "stations": {"battery_kj": 0.5, "channels": 1},
         "uavs": {"battery_kj": [0.7, 1.5], "channels": 2, "start_xy_m": "random"},
     },
+    "the field's rules": {
+        "market": False,
+        "carry_over": False,
+        "objective": {"delay_s": -1, "missed": -9},
+        "tasks": {"arrival_prob": [0, 0.4], "deadline_s": "unlimited", "must_run": True},
+        "stations": {"queue": True, "cores": 1},
+        "uavs": {"end_xy_m": "anywhere", "range_m": 300},
+        "channel": {"reference_gain_db": -50, "fading": False, "always_los": True},
+    },
+    "queues with every limit": {
+        "market": False,
+        "objective": {"delay_s": -1, "missed": -9},
+        "tasks": {"arrival_prob": 0.2, "divisible": True},
+        "stations": {"queue": True, "cores": 1, "channels": 3, "battery_kj": 30},
+        "uavs": {"queue": True, "cores": 1, "battery_kj": 3, "end_xy_m": "anywhere"},
+    },
+    "devices without a CPU": {
+        "objective": {"mbit": 1},
+        "devices": {"cpu_ghz": 0},
+        "tasks": {"arrival_prob": 0.2, "deadline_s": "unlimited"},
+    },
     "many UAVs bound for one point": {
         "area_m": [200, 200],
         "time": {"epochs": 8},
@@ -63,6 +85,7 @@ class Episode(NamedTuple):
     observations: list
     rewards: list
     infos: list
+    actions: list
 
     @property
     def metrics(self):
@@ -84,11 +107,13 @@ def play(env, policy, seed=0):
     observation, _ = env.reset(seed=seed)
     if hasattr(policy, "reset"):
         policy.reset(seed=seed)
-    episode, terminated = Episode([observation], [], []), False
+    episode, terminated = Episode([observation], [], [], []), False
     while not terminated:
-        observation, reward, terminated, truncated, info = env.step(policy(observation))
+        observation, reward, terminated, truncated, info = env.step(action := policy(observation))
         assert not truncated
-        for column, value in zip(episode, (observation, reward, info), strict=True):
+        for column, value in zip(
+            episode, (observation, reward, info, as_numpy(action).copy()), strict=True
+        ):
             column.append(value)
     return episode
 
@@ -145,6 +170,8 @@ def random_scenario(rng):
             keys = _random_keys(rng)
             if rng.random() < 0.75:
                 _add_rules(rng, keys)
+            if rng.random() < 0.6:
+                _add_field_rules(rng, keys, share=rng.choice([0.15, 0.5]))
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "this objective is best met")
                 return Scenario(**keys)
@@ -174,6 +201,33 @@ def _add_rules(rng, keys):
     if rng.random() < 0.6:
         terms = rng.choice(list(USUAL_WEIGHTS), rng.integers(1, 6), replace=False).tolist()
         keys["objective"] = {t: USUAL_WEIGHTS[t] * pick(1, 1, 1, 0.1, 7, -0.5) for t in terms}
+
+
+def _add_field_rules(rng, keys, share):
+    """Switch on each of the field's standard rules in some share of the cases."""
+    rules = {
+        ("tasks", "must_run"): True,
+        ("tasks", "deadline_s"): "unlimited",
+        ("tasks", "arrival_prob"): [0, rng.choice([0.1, 1])],
+        ("uavs", "end_xy_m"): "anywhere",
+        ("uavs", "queue"): True,
+        ("stations", "queue"): True,
+        ("devices", "cpu_ghz"): 0,
+        ("channel", "reference_gain_db"): rng.choice([-30, -50, -90]),
+        ("channel", "fading"): False,
+        ("channel", "always_los"): True,
+    }
+    for (group, key), value in rules.items():
+        if rng.random() < share:
+            keys[group][key] = value
+            if key == "queue":
+                keys["market"], keys[group]["cores"] = False, 1
+    keys["carry_over"] = bool(rng.random() > share)
+    if keys["devices"]["cpu_ghz"] == 0:
+        weights = keys.get("objective", {})
+        keys["objective"] = {t: w for t, w in weights.items() if "utility" not in t} or {"mbit": 1}
+    if keys["tasks"]["deadline_s"] == "unlimited":  # nothing expires, so queues grow long
+        keys["time"]["epochs"] = min(keys["time"]["epochs"], 20)
 
 
 def _random_keys(rng):

@@ -30,6 +30,7 @@ def blocks(page):
     return [(kind, code) for skip, kind, code in BLOCK.findall(text_of(page)) if not skip]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("sh"), reason="the docs' commands need a POSIX shell")
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
@@ -45,6 +46,7 @@ def test_a_pages_code_runs(page, tmp_path):
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("example", "expected"),
     [

@@ -13,7 +13,13 @@ import numpy as np
 from uavmec_gym._data.text import read_text
 from uavmec_gym._errors import InputError, check_choice, whole_number
 from uavmec_gym._scenario.model import Scenario, site_of
-from uavmec_gym._scenario.setting import REWARD_KINDS, REWARDS, limited_servers, reward_kind
+from uavmec_gym._scenario.setting import (
+    LIMIT_KEYS,
+    REWARD_KINDS,
+    REWARDS,
+    limited_servers,
+    reward_kind,
+)
 from uavmec_gym._storage import check_version, digest, versions, write_atomically
 from uavmec_gym.policies import POLICY_NAMES, make_policy
 from uavmec_gym.train._vec_env import FLIGHT, OFFLOAD, WHOLE
@@ -32,7 +38,6 @@ IDS_BY_ALGORITHM = {
 }
 MOST_STEPS = 10**12
 _AGENTS_ALGORITHMS = ("ppo", "mappo")
-_LIMITS = ("battery_kj", "channels")
 
 
 @dataclass(frozen=True)
@@ -64,7 +69,7 @@ class Settings:
     def rated_by(self, scenarios: Sequence[Scenario]) -> str | None:
         """Return the reward that the shared network's options serve, if not the paper's."""
         is_papers = all(
-            reward_kind(each, self.reward) in REWARDS and not any(_extras(each))
+            reward_kind(each, self.reward) in REWARDS and each.carry_over and not any(_extras(each))
             for each in scenarios
         )
         return None if is_papers or self.network != "shared" else self.scored_by
@@ -169,7 +174,7 @@ def anchored(policy: str | os.PathLike[str]) -> str:
 
 def _extras(scenario: Scenario) -> list[Any]:
     """Return what a scenario adds to the paper's spaces."""
-    return [scenario.tasks.divisible, *(limited_servers(scenario, key) for key in _LIMITS)]
+    return [scenario.tasks.divisible, *(limited_servers(scenario, key) for key in LIMIT_KEYS)]
 
 
 def check_scenarios(settings: Settings, scenarios: Sequence[Scenario]) -> None:
@@ -179,7 +184,7 @@ def check_scenarios(settings: Settings, scenarios: Sequence[Scenario]) -> None:
     if any(_extras(each) != _extras(scenarios[0]) for each in scenarios):
         raise InputError(
             "train needs scenarios with the same spaces: they must agree on which servers have "
-            "a battery or a limit on channels, and on tasks.divisible"
+            "a battery, a limit on channels or a queue, and on tasks.divisible"
         )
     if (settings.env == FLIGHT or settings.agents in ("uavs", "all")) and not scenarios[
         0

@@ -3,6 +3,7 @@
 from uavmec_gym._env.single import UAVMECEnv, simulator_of
 from uavmec_gym._errors import InputError, check_memory
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
+from uavmec_gym._scenario.setting import REWARDS, limited_servers
 from uavmec_gym.benchmarks._bound.hindsight import look_back
 from uavmec_gym.benchmarks._bound.menu import menu_bytes
 from uavmec_gym.benchmarks._bound.rents import bound_at, find_rents
@@ -25,9 +26,23 @@ def upper_bound(scenario: ScenarioSource, seed: int, reward: str | None = None) 
     if seed is None:
         raise InputError("the bound is that of one episode, so it needs a seed")
     env = UAVMECEnv(scenario, reward=reward, record=True)
+    check_coverage(env.scenario, env.reward_kind)
     _check_size(env.scenario, most_tasks=simulator_of(env).batch.log.size)
     past = look_back(env, seed)
     return bound_at(past, *find_rents(past))
+
+
+def check_coverage(scenario: Scenario, reward: str = "objective") -> None:
+    """Refuse a scenario that the proof does not cover."""
+    for j in limited_servers(scenario, "queue")[:1]:
+        group = "uavs" if j >= scenario.server_count - scenario.uavs.count else "stations"
+        raise InputError(f"the upper bound does not cover {group}.queue = true")
+    seeks_delay = reward not in REWARDS and scenario.objective.weights["delay_s"] > 0
+    if seeks_delay and scenario.tasks.deadline_s == "unlimited":
+        raise InputError(
+            'there is no upper bound with tasks.deadline_s = "unlimited" '
+            "and objective.delay_s above 0"
+        )
 
 
 def _check_size(scenario: Scenario, most_tasks: int) -> None:

@@ -25,7 +25,7 @@ def offer_at(past: Hindsight, task: int, slot: int) -> Record:
 @inline
 def local_gain(rules: Record, device: Record) -> float:
     """Return the gain of a task on its own CPU, or minus infinity if it would be late."""
-    if utility.local_delay_s(device) > device.deadline_s:
+    if not utility.is_in_time(utility.local_delay_s(device), device.deadline_s):
         return -math.inf
     return objective.gain(rules, device, objective.local_effect(rules, device))
 
@@ -78,6 +78,8 @@ def _distances_m(rules: Record, point: complex, uav: Record, epoch: int) -> tupl
     left_m = move_m * (rules.epochs - epoch) + flight.ROUNDING_M
     to_start_m, to_home_m = length(point - position(uav)), length(point - destination(uav))
     range_m = radio.range_m(rules, uav) + flight.ROUNDING_M
+    if rules.ends_anywhere:
+        left_m = math.inf
     return (
         max(to_start_m - flown_m, to_home_m - left_m, 0.0),
         min(to_start_m + flown_m, to_home_m + left_m, range_m),

@@ -72,6 +72,8 @@ def _windows(tasks: Array, scenario: Scenario) -> Array:
     windows["owner"] = tasks["device"]
     windows["first"] = np.rint(tasks["arrival_s"] / time.slot_s)
     longest_wait = np.ceil(tasks["deadline_s"] / time.slot_s)
+    if scenario.tasks.must_run and scenario.tasks.file is None:  # it is offered as it arrives
+        longest_wait = np.zeros(len(tasks))
     windows["stop"] = np.minimum(windows["first"] + longest_wait + 1, time.slots)
     return windows
 

@@ -41,6 +41,7 @@ OPTION = fields(
 
 _LEVELS = 12  # CPU shares tried for each start
 _FINE_LEVELS = 30  # for objectives, limits and split tasks, whose rents a coarse menu gets wrong
+_LEAST_SHARE = 0.002  # of a CPU, where no deadline sets one
 _SPLITS = 20  # kept shares tried at each server and slot, where tasks are divisible
 _USUAL_STARTS = 1_500_000  # passed only to give every task one slot at every place
 
@@ -125,7 +126,9 @@ def _add_shares(
     rules, total_ghz = past.rules[0], past.servers[j].cpu_ghz
     best, device = best_case.best_trade(past, task, start.slot, j), past.offers[task]
     left_s = max(device.deadline_s - device.waited_s, 0.0)
-    kept = keenness * min(left_s * device.cpu_ghz / device.gigacycles, 1.0)
+    kept = (
+        keenness * min(left_s * device.cpu_ghz / device.gigacycles, 1.0) if device.cpu_ghz else 0.0
+    )
     whole = spans.Span(best, best_case.worst_trade(past, task, j, best))
     span = spans.keeping(rules, device, whole, kept, kept)
     trade = span.least
@@ -133,6 +136,8 @@ def _add_shares(
     start.device_stop, start.channel_stop = side_stops(rules, trade, start.slot)
     start.channel_share = 1 / past.servers[j].idle_channels
     start.host, least_ghz, cpu_ghz = j, best_case.least_ghz(trade), total_ghz
+    if not rules.has_deadlines:
+        least_ghz = max(least_ghz, _LEAST_SHARE * total_ghz)
     for levels_left in range(levels, 0, -1):
         if cpu_ghz < least_ghz:
             break
@@ -142,6 +147,11 @@ def _add_shares(
         _add(start, options, stop_slot(rules, start.slot, held), cpu_ghz / total_ghz, spent, reward)
         if cpu_ghz == least_ghz:
             break
+        if not rules.carries_over:  # the end of a slot means nothing
+            cpu_ghz = max(
+                cpu_ghz * (least_ghz / cpu_ghz) ** (1 / max(levels_left - 1, 1)), least_ghz
+            )
+            continue
         if levels_left < levels:
             smaller_ghz = cpu_ghz * (least_ghz / cpu_ghz) ** (1 / levels_left)
             held = max(best_case.server_slots(rules, trade, smaller_ghz) - 1, held + 1)

@@ -91,7 +91,7 @@ def _cover_splits(
     whole = Span(best, best_case.worst_trade(past, task, j, best))
     owner = len(past.servers) + past.windows[task].owner
     joule_rent = side_rent(accrued, j, ENERGY, 0, accrued.shape[1] - 1) / past.budgets_j[j]
-    low, width = 0.0, 1.0 if rules.task_divisible else 0.0
+    low, width = 0.0, 1.0 if rules.task_divisible and device.cpu_ghz > 0 else 0.0
     while low < 1:
         span = spans.keeping(rules, device, whole, low, min(low + width, 1.0))
         device_stop, channel_stop = side_stops(rules, span.least, slot)

@@ -37,24 +37,8 @@ def _extreme(
     sent = utility.split(rules, device, whole, for_sent)
     # The device's energy is linear in the share, so its extremes are at the ends.
     spending = kept if (kept.device_j > sent.device_j) == is_most else sent
-    return Trade(
-        gigacycles=sent.gigacycles,
-        deadline_s=whole.deadline_s,
-        waited_s=whole.waited_s,
-        upload_s=sent.upload_s,
-        device_weight=whole.device_weight,
-        kept_s=kept.kept_s,
-        device_j=spending.device_j,
-        energy_cost=spending.energy_cost,
-        payment_cost=whole.payment_cost,
-        income_gain=whole.income_gain,
-        joule_cost=whole.joule_cost,
-        flight_j=whole.flight_j,
-        capacitance=whole.capacitance,
-        budget=whole.budget,
-        max_price_per_ghz=whole.max_price_per_ghz,
-        has_market=whole.has_market,
-    )
+    costs = (spending.device_j, spending.energy_cost, whole.backlog_s)
+    return utility.changed(whole, (sent.gigacycles, sent.upload_s, kept.kept_s, *costs))
 
 
 @inline
@@ -70,7 +54,7 @@ def most_gain(rules: Record, device: Record, span: Span, low_ghz: float, high_gh
         latest_s = min(latest_s, utility.delay_s(most, low_ghz))
     paid = 0.0
     if least.has_market:
-        least_paid = low_ghz * utility.price_floor(least, low_ghz)
+        least_paid = low_ghz * utility.price_floor(least, low_ghz) if low_ghz > 0 else 0.0
         most_paid = high_ghz * utility.price_ceiling(least, high_ghz, soonest_s)
         if least_paid > most_paid * (1 + SLACK):
             return -math.inf

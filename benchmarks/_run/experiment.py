@@ -8,6 +8,7 @@ from uavmec_gym._errors import whole_number
 from uavmec_gym._scenario.model import Scenario, site_of
 from uavmec_gym._seeds import FIRST_TRAINING_SEED
 from uavmec_gym._storage import digest, versions
+from uavmec_gym.benchmarks._bound import check_coverage
 from uavmec_gym.benchmarks._run.episodes import Bounder, Job, curve_slots
 from uavmec_gym.benchmarks._run.lineup import Entrant
 from uavmec_gym.benchmarks._run.packing import packed
@@ -34,6 +35,8 @@ class Experiment:
 
     def __post_init__(self) -> None:
         UAVMECEnv(self.scenario)  # refuses one past the memory limit now, not in every worker
+        if self.bound:
+            check_coverage(self.scenario)
 
     @cached_property
     def manifest(self) -> Manifest:

@@ -13,7 +13,7 @@ import numpy as np
 import uavmec_gym
 from uavmec_gym.policies import TJCCT, make_policy
 
-NEW_PRESETS = ("endurance", "uplink")
+NEW_PRESETS = ("endurance", "uplink", "slotted")
 _BATCH = 256
 _EPISODE_STEPS = 600
 _DRAWN_STEPS = 61  # actions repeat after this many; a prime, so that they drift against the epochs
@@ -115,6 +115,12 @@ def _tjcct_steps(episodes: int = 5) -> Run:
     return run
 
 
+def _whole_episodes(envs: Any) -> int:
+    """Return the steps of about 600 slots, with the resets between their episodes."""
+    slots: int = envs.unwrapped.scenario.time.slots
+    return max(_EPISODE_STEPS // slots, 1) * (slots + 1) - 1
+
+
 def _other_forms() -> dict[str, Run]:
     runs = {
         f"{_BATCH} of Flight, ten slots a step": _batch_steps(_batch("UAVMEC-Flight-v0"), 60),
@@ -129,7 +135,7 @@ def _other_forms() -> dict[str, Run]:
     for preset in NEW_PRESETS:
         runs[f"one of {preset}"] = _random_steps(gymnasium.make("UAVMEC-v0", scenario=preset))
         batch = _batch(scenario=preset)
-        runs[f"{_BATCH} of {preset}"] = _batch_steps(batch, batch.unwrapped.scenario.time.slots)
+        runs[f"{_BATCH} of {preset}"] = _batch_steps(batch, _whole_episodes(batch))
     return runs
 
 

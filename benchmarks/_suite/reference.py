@@ -4,7 +4,6 @@ import sys
 from collections.abc import Mapping
 
 from uavmec_gym._progress import progress_bar
-from uavmec_gym._scenario.files import PRESETS
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._storage import versions, write_atomically
 from uavmec_gym.benchmarks._run.episodes import Bounder, Job
@@ -13,6 +12,7 @@ from uavmec_gym.benchmarks._run.workers import open_workers
 from uavmec_gym.benchmarks._store.stored import FLOOR
 from uavmec_gym.benchmarks._suite.definition import VERSION, Definition, Preset, path_of
 
+_PRESETS = ("paper", "congested", "hotspots", "city", "endurance", "uplink")
 _SEED_COUNT = 50
 
 
@@ -40,6 +40,6 @@ def make_definition(scenarios: Mapping[str, Scenario], seed_count: int) -> Defin
 if __name__ == "__main__":
     if (path := path_of(VERSION)).exists():
         sys.exit(f"{path} exists, and published scores rest on it. Raise VERSION for a new suite.")
-    made = make_definition({name: Scenario.load(name) for name in PRESETS}, _SEED_COUNT)
+    made = make_definition({name: Scenario.load(name) for name in _PRESETS}, _SEED_COUNT)
     write_atomically(path, made.model_dump_json(indent=1).encode() + b"\n")
     print(f"Wrote {path}")

@@ -8,7 +8,7 @@ import numpy as np
 from uavmec_gym._core import action as layout
 from uavmec_gym._core.jit import compiled, entry, inline, kernel
 from uavmec_gym._core.records import DROP, LOCAL, NONE, POINT, SERVER, WAIT, Array, Scene
-from uavmec_gym._core.scene import SceneArrays, scene_of, trade_in
+from uavmec_gym._core.scene import SceneArrays, scene_of, trade_in, trade_left
 from uavmec_gym.policies._baselines import demand_flight_kernel
 from uavmec_gym.policies._planning import options, rents, search, survey
 from uavmec_gym.policies._planning.stock import open_stock
@@ -49,12 +49,16 @@ def new_ledger(devices: int, servers: int, uavs: int) -> Ledger:
 def _rate_server(arrays: SceneArrays, book: Ledger, count: int, j: int) -> None:
     """Find the best option at server j for each undecided task, unless it is better off local."""
     scene, rent = scene_of(arrays), book.rents[j]
+    rent.fair_ghz = rents.fair_ghz(scene, book.stock, j, book.undecided[:count])
     for i in book.undecided[:count]:
-        device = scene.devices[i]
-        best = search.best_option(scene.rules, device, trade_in(scene, i, j), book.stock[j], rent)
-        local = search.local_gain(scene.rules, device) if best.net > 0 else math.nan
+        device, trade = scene.devices[i], trade_left(scene, book.stock, i, j)
+        best = search.best_option(scene.rules, device, trade, book.stock[j], rent)
+        is_compared = best.net > 0 or scene.rules.task_must_run
+        local = search.local_gain(scene.rules, device) if is_compared else math.nan
         local -= rent.device_s * device.gigacycles / device.cpu_ghz
         book.options[i, j, 0] = -math.inf if local > best.net else best.net
+        if scene.rules.task_must_run and not math.isnan(local):  # it cannot be missed instead
+            book.options[i, j, 0] -= local
         book.options[i, j, 1], book.options[i, j, 2] = best.cpu_ghz, best.kept_share
 
 

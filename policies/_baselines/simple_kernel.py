@@ -6,7 +6,7 @@ from uavmec_gym._core import action as layout
 from uavmec_gym._core.geometry import position, squared
 from uavmec_gym._core.jit import entry, inline
 from uavmec_gym._core.records import DROP, LOCAL, NONE, WAIT, Array, Scene
-from uavmec_gym._core.scene import SceneArrays, scene_of, trade_in
+from uavmec_gym._core.scene import SceneArrays, scene_of, trade_left
 from uavmec_gym.policies._planning import options
 from uavmec_gym.policies._planning.deals import can_start_locally, in_time_locally, safe_offer
 from uavmec_gym.policies._planning.moves import straight_on, velocity_to
@@ -30,7 +30,7 @@ def _nearest_server(scene: Scene, stock: Array, i: int) -> tuple[int, float]:
     """Return the nearest server at which one core's share is in time, and that CPU."""
     nearest, nearest_m2 = (NONE, 0.0), math.inf
     for j in range(len(stock)):
-        server, trade = stock[j], trade_in(scene, i, j)
+        server, trade = stock[j], trade_left(scene, stock, i, j)
         distance_m2 = squared(position(scene.devices[i]) - position(server)) + server.height_m**2
         share_ghz, most_ghz = server.cpu_ghz / server.cores, options.most_ghz(trade, server)
         if distance_m2 < nearest_m2 and most_ghz >= _NEARLY * share_ghz:

@@ -76,7 +76,7 @@ def _assign(arrays: SceneArrays, state: State, row: int, b: int) -> None:
     _settle_offers(arrays, state.seeking[row], state.by_pair[row, 0], state.by_pair[row, 1], deals)
     if state.matches:
         scores = state.by_device[row, 1]
-        _match(arrays.servers, deals, local_utility, assigned, state.order[row], scores)
+        _match(arrays, deals, local_utility, assigned, state.order[row], scores)
     else:
         tasks, demand_ghz = state.by_server[row, 0], state.by_server[row, 1]
         beliefs = best_response_kernel.Beliefs(state.by_pair[row, 2], tasks, demand_ghz)
@@ -99,7 +99,8 @@ def _decide_tasks(arrays: SceneArrays, state: State, row: int, b: int, action: A
     if seekers:
         _assign(arrays, state, row, b)
     room = state.started[b, state.started_count[b] :]
-    return _commit(arrays, places, state.deals[row], state.stock[row], room, action)
+    order, scores = state.order[row], state.by_device[row, 1]
+    return _commit(arrays, places, state.deals[row], state.stock[row], order, scores, room, action)
 
 
 @spliced

@@ -10,12 +10,11 @@ from uavmec_gym._env.snapshot import OUTSIDE_THE_BOX, Snapshot
 from uavmec_gym._env.spaces import FLOAT32, as_array
 from uavmec_gym._errors import InputError
 from uavmec_gym._scenario.model import Scenario
-from uavmec_gym._scenario.setting import limited_servers
+from uavmec_gym._scenario.setting import LIMIT_KEYS, has_limit, limited_servers
 from uavmec_gym.policies._envs import local_views_kernel
 from uavmec_gym.policies._envs.local_views_kernel import SERVER_STATE_SIZE
 from uavmec_gym.policies._planning import survey
 
-_LIMITS = ("battery_kj", "channels")
 _TIME_LEFT = list(CLOCK_UNITS).index("slots_left")
 
 
@@ -25,13 +24,13 @@ def box(*shape: int) -> Box:
 
 
 def limits_size(scenario: Scenario) -> int:
-    """Return how many batteries and limits on channels the servers have."""
-    return sum(len(limited_servers(scenario, key)) for key in _LIMITS)
+    """Return how many batteries, limits on channels and queues the servers have."""
+    return sum(len(limited_servers(scenario, key)) for key in LIMIT_KEYS)
 
 
 def uav_size(scenario: Scenario) -> int:
     """Return the length of a UAV's view."""
-    limits = sum(getattr(scenario.uavs, key) != "unlimited" for key in _LIMITS)
+    limits = sum(has_limit(scenario.uavs, key) for key in LIMIT_KEYS)
     return int(8 + SERVER_STATE_SIZE + survey.RINGS * survey.SECTORS + limits)
 
 

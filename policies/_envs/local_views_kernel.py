@@ -8,6 +8,7 @@ from uavmec_gym._core.geometry import destination, position
 from uavmec_gym._core.jit import compiled, entry, inline
 from uavmec_gym._core.observation import HIGH
 from uavmec_gym._core.records import (
+    BACKLOG_UNIT_S,
     CLOCK_UNITS,
     DEVICE_UNITS,
     LIMIT_UNITS,
@@ -57,22 +58,26 @@ def put_server(row: Array, at: int, server: Record) -> int:
 
 @inline
 def put_device(row: Array, at: int, devices: Array, i: int, is_shown: bool) -> int:
-    """Write all of a device's fields, or zeros."""
+    """Write all of a device's fields, or zeros. No deadline is one of 0."""
     values = devices[i : i + 1].view(np.float64)
     for field in range(len(_DEVICE_UNITS)):
-        at = put(row, at, values[field] / _DEVICE_UNITS[field] * is_shown)
+        value = values[field] if is_shown and values[field] < math.inf else 0.0
+        at = put(row, at, value / _DEVICE_UNITS[field])
     return at
 
 
 @inline
 def put_limits(row: Array, at: int, servers: Array) -> int:
-    """Write the spare energy of the servers that have a battery, then their idle channels."""
+    """Write the spare energy of the servers that have a battery, then channels, then backlogs."""
     for server in servers:
         if server.spare_kj < math.inf:
             at = put(row, at, server.spare_kj / _SPARE_KJ)
     for server in servers:
         if server.idle_channels < math.inf:
             at = put(row, at, server.idle_channels / _CHANNELS)
+    for server in servers:
+        if server.has_queue:
+            at = put(row, at, server.backlog_s / BACKLOG_UNIT_S)
     return at
 
 

@@ -7,7 +7,7 @@ from uavmec_gym._core import utility
 from uavmec_gym._core.geometry import destination, length, position
 from uavmec_gym._core.jit import entry, inline, kernel
 from uavmec_gym._core.records import DROP, LOCAL, NONE, WAIT, Array, Record
-from uavmec_gym._core.scene import SceneArrays, scene_of, trade_in
+from uavmec_gym._core.scene import SceneArrays, scene_of, trade_in, trade_left
 from uavmec_gym.policies._generalist import network
 from uavmec_gym.policies._generalist.desk import (
     Desk,
@@ -74,9 +74,11 @@ def _price_server(
     rent.core_s *= math.exp(out[1])
     rent.channel_s *= math.exp(out[2])
     rent.device_s *= math.exp(out[3])
-    rent.crowding_s = 0.02 * worth * tasks_per_s * math.exp(out[4])
+    is_held = rules.carries_over and not server.has_queue
+    rent.crowding_s = 0.02 * worth * tasks_per_s * math.exp(out[4]) if is_held else 0.0
+    rent.fair_ghz = rents.fair_ghz(scene_of(arrays), desk.stock, j, desk.undecided[:count])
     rent.joule = joule_price(rules, clock, server, saved_w, out[5])
-    desk.by_server[_FEES, j] = 0.05 * worth * out[6]
+    desk.by_server[_FEES, j] = 0.05 * worth * out[6] if is_held else 0.0
 
 
 @kernel
@@ -85,9 +87,9 @@ def _best_option(
 ) -> search.Option:
     """Search, and then try to end the upload, and the task, just as a slot ends."""
     best = search.search_ladder(rules, device, whole, stock, rent)
-    if best.cpu_ghz == 0:
+    if best.cpu_ghz == 0 or not rules.carries_over:
         return best
-    if rules.task_divisible and device.cpu_wait_s == 0 and rent.channel_s > 0:
+    if rules.task_divisible and utility.can_keep(device) and rent.channel_s > 0:
         slots, cpu_ghz = (1 - best.kept_share) * whole.upload_s // rules.slot_s, best.cpu_ghz
         for n in (slots, slots + 1):
             kept = 1 - n * rules.slot_s * _JUST_BEFORE / whole.upload_s
@@ -110,9 +112,8 @@ def _best_option(
 def _rate_server(arrays: SceneArrays, desk: Desk, count: int, j: int) -> None:
     scene = scene_of(arrays)
     for i in desk.undecided[:count]:
-        best = _best_option(
-            scene.rules, scene.devices[i], trade_in(scene, i, j), desk.stock[j], desk.rents[j]
-        )
+        trade = trade_left(scene, desk.stock, i, j)
+        best = _best_option(scene.rules, scene.devices[i], trade, desk.stock[j], desk.rents[j])
         desk.options[i, j, 0] = best.net - desk.by_server[_FEES, j]
         desk.options[i, j, 1], desk.options[i, j, 2] = best.cpu_ghz, best.kept_share
 
@@ -150,6 +151,7 @@ def _weigh_fallbacks(
     for net in desk.options[i, :, 0]:
         now = max(now, net)
     local_s, left_s = device.gigacycles / device.cpu_ghz, device.deadline_s - device.waited_s
+    left_s = left_s if rules.has_deadlines else 2 * rules.mean_deadline_s
     utility_part, costs = kind_of_objective(rules)
     tasks_per_s = rents.tasks_per_device_s(rules)
     features = (
@@ -172,10 +174,12 @@ def _weigh_fallbacks(
     )
     network.run(network.TASKS, weights, features, desk.units, out)
     fallback, held = desk.fallbacks[i], min(local_s, arrays.clock[0].slots_left * rules.slot_s)
-    fallback.local = local - factors[0].device * worth * tasks_per_s * held * math.exp(out[0])
+    fallback.local = local - rents.device_rent(rules, factors[0], worth) * held * math.exp(out[0])
     hope = prospect * share_of(2 * out[1] - 1) + 0.05 * worth * out[2]
     fallback.waiting = max(hope, 0.0) if arrays.clock[0].slots_left > 1 else 0.0
     fallback.drops = device.queue_length > 1 and out[3] > -0.25
+    if rules.task_must_run:
+        fallback.waiting = 0.0 if math.isnan(local) else -math.inf
 
 
 @inline

@@ -9,9 +9,8 @@ from uavmec_gym._core.records import FLOAT, Record, fields
 from uavmec_gym._core.scene import share_of_band
 
 MARGIN = 1e-5  # relative, on deadlines and bands
-USABLE = (
-    1 - 1e-6
-)  # of free CPU and spare energy, so that rounding never cuts the last task of a slot
+USABLE = 1 - 1e-6  # of free CPU and spare energy, so that rounding never cuts a slot's last task
+_SLIVER = 0.1  # of a core's share; no deadline stops a task from taking less, and never ending
 
 # A task at a server. `cpu_ghz` is 0 where there is no deal.
 DEAL = fields(
@@ -27,7 +26,9 @@ DEAL = fields(
 @inline
 def usable_ghz(server: Record) -> float:
     """Return the CPU that a policy may hand out."""
-    return float(server.free_ghz * USABLE) if places_left(server) >= 1 else 0.0
+    if places_left(server) < 1:
+        return 0.0
+    return float(server.free_ghz if server.has_queue else server.free_ghz * USABLE)
 
 
 @inline
@@ -66,9 +67,15 @@ def can_start_locally(device: Record) -> bool:
 @inline
 def in_time_locally(device: Record) -> bool:
     """Return whether a device's oldest task would meet its deadline, once its CPU is idle."""
-    return bool(
-        (device.cpu_wait_s + utility.local_delay_s(device)) * (1 + MARGIN) <= device.deadline_s
-    )
+    late_s = (device.cpu_wait_s + utility.local_delay_s(device)) * (1 + MARGIN)
+    return utility.is_in_time(late_s, device.deadline_s)
+
+
+@inline
+def is_safe(trade: utility.Trade, cpu_ghz: float) -> bool:
+    """Return whether a task is sure to be in time with some CPU."""
+    late_s = utility.delay_s(trade, cpu_ghz) * (1 + MARGIN)
+    return cpu_ghz > 0 and trade.has_link and utility.is_in_time(late_s, trade.deadline_s)
 
 
 @inline
@@ -77,12 +84,15 @@ def safe_offer(
 ) -> tuple[float, float, float]:
     """Return CPU near `asked_ghz` that an action holds exactly, and its band; or no CPU."""
     cpu_ghz = total_ghz * layout.exact_share(asked_ghz / total_ghz, free_ghz / total_ghz)
-    late_s = utility.delay_s(trade, cpu_ghz) * (1 + MARGIN)
-    if not (cpu_ghz > 0 and late_s <= trade.deadline_s):
+    if trade.has_queue:
+        cpu_ghz = total_ghz if free_ghz >= total_ghz else 0.0
+    is_sliver = trade.deadline_s == math.inf and cpu_ghz < _SLIVER * trade.core_ghz
+    if is_sliver or not is_safe(trade, cpu_ghz):
         return 0.0, 0.0, 0.0
     if not trade.has_market:
         return cpu_ghz, 0.0, 0.0
     floor, ceiling = utility.price_band(trade, cpu_ghz)
+    late_s = utility.delay_s(trade, cpu_ghz) * (1 + MARGIN)
     if floor * (1 + MARGIN) > utility.price_ceiling(trade, cpu_ghz, late_s):
         return 0.0, 0.0, 0.0
     return cpu_ghz, floor, ceiling

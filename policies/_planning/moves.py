@@ -70,7 +70,8 @@ def thriftily(
     """
     moves_left = max(rules.epochs - next_epoch(rules, clock), 0)
     home, way = destination(uav) - position(uav), target - position(uav)
-    if length(home) >= best_speed_mps(rules, haste_w[1]) * moves_left * rules.epoch_s:
+    reach_m = best_speed_mps(rules, haste_w[1]) * moves_left * rules.epoch_s
+    if length(home) >= reach_m and not rules.ends_anywhere:
         return scaled(home, 1 / ((moves_left + 1) * rules.epoch_s))
     most_mps = max(length(way) / rules.epoch_s, best_speed_mps(rules, 0.0))
     heading = way if way else home if home else 1 + 0j

@@ -44,9 +44,10 @@ def appraise(trade: utility.Trade, stock: Record, asked_ghz: float) -> tuple[flo
 @inline
 def held_ghz_s(rules: Record, trade: utility.Trade, cpu_ghz: float) -> float:
     """Return the CPU time that an option keeps from other tasks."""
-    return float(
-        cpu_ghz * utility.slots_held(rules, utility.service_s(trade, cpu_ghz)) * rules.slot_s
-    )
+    away_s = utility.service_s(trade, cpu_ghz)
+    if trade.has_queue:
+        return cpu_ghz * (away_s - trade.backlog_s)
+    return float(cpu_ghz * utility.slots_held(rules, away_s) * rules.slot_s)
 
 
 @inline
@@ -74,8 +75,7 @@ def take(
     """Write an option's CPU, price share and kept share into an action; take it from the stock."""
     cpu_ghz, price_share, kept = terms
     layout.write_offer(scene.rules, action, i, j, (cpu_ghz / stock[j].cpu_ghz, price_share, kept))
-    joules = utility.server_j(admission.split_trade(scene, i, j, kept), cpu_ghz)
-    admission.reserve(stock[j], cpu_ghz, joules)
+    admission.reserve(stock[j], admission.split_trade(scene, i, j, kept), cpu_ghz)
 
 
 @inline

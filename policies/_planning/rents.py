@@ -2,8 +2,9 @@
 
 from uavmec_gym._core import battery, objective, radio
 from uavmec_gym._core.jit import inline
-from uavmec_gym._core.records import FLOAT, Record, as_record, fields
+from uavmec_gym._core.records import FLOAT, Array, Record, Scene, as_record, fields
 from uavmec_gym.policies._planning import options
+from uavmec_gym.policies._planning.deals import places_left
 from uavmec_gym.policies._planning.search import is_papers_problem
 
 # Chosen on seeds from 1,000,000, over the presets and mixes of their keys.
@@ -82,7 +83,38 @@ def set_all_rents(
     rents.core_s = factors.core * worth * options.scarcity(core_load) / rules.mean_deadline_s
     rents.channel_s = factors.channel * worth * options.scarcity(channel_load)
     rents.channel_s /= typical_upload_s(rules, server)
-    rents.device_s = factors.device * worth * tasks_per_device_s(rules)
+    rents.device_s = device_rent(rules, factors, worth)
+    if server.has_queue:  # its core never refuses
+        rents.core_s = 0.0
+    if not rules.carries_over:  # nothing is kept from a later slot, but a queue holds up this one
+        rents.ghz_s *= server.has_queue
+        rents.core_s = rents.channel_s = 0.0
+
+
+@inline
+def device_rent(rules: Record, factors: Record, worth: float) -> float:
+    """Return what a second of a device's own CPU may earn from later tasks of some worth."""
+    return float(factors.device * worth * tasks_per_device_s(rules)) if rules.carries_over else 0.0
+
+
+@inline
+def fair_ghz(scene: Scene, stock: Array, j: int, undecided: Array) -> float:
+    """Return a task's even share of a server's free CPU; 0 for no limit, where rents set one.
+
+    If each slot stands alone, its tasks compete only with each other. Each counts at the servers
+    in its range by their free CPU.
+    """
+    if scene.rules.carries_over:
+        return 0.0
+    sharers = 0.0
+    for i in undecided:
+        reached_ghz = 0.0
+        for other in range(len(scene.servers)):
+            is_open = scene.upload_s[i, other] < scene.rules.upload_cap_s
+            reached_ghz += stock[other].free_ghz * (is_open and places_left(stock[other]) >= 1)
+        if scene.devices[i].queue_length and scene.upload_s[i, j] < scene.rules.upload_cap_s:
+            sharers += stock[j].free_ghz / max(reached_ghz, stock[j].free_ghz, 1e-12)
+    return float(stock[j].free_ghz / max(min(sharers, places_left(stock[j])), 1.0))
 
 
 @inline

@@ -19,8 +19,15 @@ from uavmec_gym.policies._planning.deals import (
 
 # What holding each thing costs, in units of the objective. `device_s` is for the device's own CPU.
 # `crowding_s` is paid by the square of the share of the free CPU that is taken.
+# `fair_ghz`, if above 0, is the most that a task may take unless it would then be late.
 RENTS = fields(
-    ghz_s=FLOAT, core_s=FLOAT, channel_s=FLOAT, joule=FLOAT, device_s=FLOAT, crowding_s=FLOAT
+    ghz_s=FLOAT,
+    core_s=FLOAT,
+    channel_s=FLOAT,
+    joule=FLOAT,
+    device_s=FLOAT,
+    crowding_s=FLOAT,
+    fair_ghz=FLOAT,
 )
 
 _RUNGS = 6  # of the ladder from the least CPU to the most
@@ -39,12 +46,12 @@ class Option(NamedTuple):
 
 @inline
 def is_papers_problem(rules: Record) -> bool:
-    """Return whether only system utility counts, with whole tasks and no battery or channels."""
+    """Return whether only system utility counts, for whole tasks that hold only their CPU."""
     others = abs(rules.weight_service_utility) + abs(rules.weight_completed)
     others += abs(rules.weight_missed) + abs(rules.weight_delay_s) + abs(rules.weight_mbit)
     others += abs(rules.weight_gigacycles) + abs(rules.weight_device_energy_j)
     others += abs(rules.weight_server_energy_j) + rules.has_limits + rules.task_divisible
-    return bool(others == 0 and rules.weight_system_utility > 0)
+    return bool(others == 0 and rules.weight_system_utility > 0 and rules.carries_over)
 
 
 @inline
@@ -119,9 +126,21 @@ def _time_left_s(whole: Trade) -> float:
 @inline
 def _most_kept(rules: Record, device: Record, whole: Trade) -> float:
     """Return the largest share that a device could compute in time; it may pass 1."""
-    if not rules.task_divisible or device.cpu_wait_s > 0:
+    if not (rules.task_divisible and utility.can_keep(device)):
         return 0.0
     return float(_time_left_s(whole) * device.cpu_ghz / whole.gigacycles)
+
+
+@inline
+def _turning_shares(whole: Trade, cpu_ghz: float, here_s: float) -> tuple[float, float]:
+    """Return the least kept share that is in time, and that at which both parts end together."""
+    away_s = utility.service_s(utility.behind(whole, 0.0), cpu_ghz)
+    least, together = 1 - _time_left_s(whole) / away_s, away_s / (away_s + here_s)
+    if whole.backlog_s > 0:  # keeping more shortens the upload, but not the wait
+        work_s = whole.gigacycles / cpu_ghz
+        least = max(least, 1 - (_time_left_s(whole) - whole.backlog_s) / work_s)
+        together = max(together, (whole.backlog_s + work_s) / (work_s + here_s))
+    return least, together
 
 
 @kernel
@@ -134,18 +153,18 @@ def _rate_splits(
     together. So that one is tried, and the least and the most that are in time.
     """
     most = _most_kept(rules, device, whole)
-    away_s, here_s = utility.service_s(whole, cpu_ghz), whole.gigacycles / device.cpu_ghz
-    least = max(1 - _time_left_s(whole) / away_s, 0.0) if most > 0 else 0.0
+    least, together = _turning_shares(whole, cpu_ghz, whole.gigacycles / device.cpu_ghz)
+    least = max(least, 0.0) if most > 0 else 0.0
     best = rate(rules, device, whole, stock, rents, cpu_ghz, min(least, _MOST_KEPT))
-    for kept in (away_s / (away_s + here_s), most):
+    for kept in (together, most):
         if least < kept <= min(most, _MOST_KEPT):
             best = better(best, rate(rules, device, whole, stock, rents, cpu_ghz, kept))
     return best
 
 
 @inline
-def _is_open(rules: Record, whole: Trade, stock: Record) -> bool:
-    return bool(whole.upload_s < rules.upload_cap_s and places_left(stock) >= 1)
+def _is_open(whole: Trade, stock: Record) -> bool:
+    return whole.has_link and places_left(stock) >= 1
 
 
 @kernel
@@ -156,7 +175,7 @@ def best_option(
     if not is_papers_problem(rules):
         return search_ladder(rules, device, whole, stock, rents)
     best = Option(-math.inf, 0.0, 0.0)
-    if _is_open(rules, whole, stock):
+    if _is_open(whole, stock):
         for level in options.LEVELS:
             asked_ghz = level * stock.free_ghz
             net, cpu_ghz = _net_of_cpu_rent(rules, device, whole, stock, rents.ghz_s, asked_ghz)
@@ -170,14 +189,22 @@ def search_ladder(
 ) -> Option:
     """Return the best option on a ladder from the least CPU that is in time to the most."""
     best = Option(-math.inf, 0.0, 0.0)
-    if not _is_open(rules, whole, stock):
+    if not _is_open(whole, stock):
         return best
+    if whole.has_queue:
+        return _rate_splits(rules, device, whole, stock, rents, stock.cpu_ghz)
     kept = min(max(_most_kept(rules, device, whole), 0.0), _KEPT_AT_LEAST_CPU)
     lightest = utility.split(rules, device, whole, kept * (1 - MARGIN))
     high_ghz = options.most_ghz(lightest, stock)
     low_ghz = min(least_safe_ghz(lightest), high_ghz)
+    if not rules.has_deadlines:
+        low_ghz = min(lightest.gigacycles / (2 * rules.mean_deadline_s), high_ghz)
     if not low_ghz > 0:
         return best
+    if rents.fair_ghz > 0:
+        needed_ghz = least_safe_ghz(lightest) * (1 + MARGIN)
+        high_ghz = min(high_ghz, max(rents.fair_ghz, needed_ghz))
+        low_ghz = min(low_ghz, high_ghz)
     step = (high_ghz / low_ghz) ** (1 / _RUNGS)
     for rung in range(_RUNGS + 1 if step > 1 else 1):
         best = better(best, _rate_splits(rules, device, whole, stock, rents, low_ghz * step**rung))

@@ -129,7 +129,8 @@ def _time_share(arrays: SceneArrays, uav: Record, traits: Traits, point: complex
     left_m = arrays.clock[0].slots_left * rules.slot_s * rules.uav_max_speed_mps
     out_m = length(point - position(uav))
     lost_m = max(out_m - traits.radius_m * traits.early, 0.1 * out_m)
-    lost_m += max(length(destination(uav) - point) - traits.radius_m * traits.late, 0.0)
+    if not rules.ends_anywhere:
+        lost_m += max(length(destination(uav) - point) - traits.radius_m * traits.late, 0.0)
     return 0.0 if lost_m >= left_m else float(1 - lost_m / left_m)
 
 

@@ -48,6 +48,8 @@ def best_demand_ghz(trade: Trade, price_per_ghz: float, free_ghz: float) -> floa
     Paper: Eqs. 24–26, Theorem 2. The weight is divided by ln(1 + τ), as the utility's derivative
     has it.
     """
+    if trade.deadline_s == math.inf:  # speed then has no worth, and the formula gives no CPU
+        return min(trade.core_ghz, free_ghz)
     cost = trade.payment_cost * price_per_ghz * math.log(1 + trade.deadline_s)
     if not cost > 0:
         return free_ghz
@@ -63,7 +65,7 @@ def bargain(trade: Trade, free_ghz: float) -> tuple[float, float]:
     Paper: Algorithm 1, Eqs. 35, 36, Corollary 1, Definition 3. It stops early once the CPU has
     settled.
     """
-    if least_safe_ghz(trade) > free_ghz:
+    if least_safe_ghz(trade) > free_ghz or free_ghz == 0:
         return 0.0, 0.0
     cpu_ghz, price, device_last = free_ghz, 0.0, False
     for _ in range(_MOST_ITERATIONS):

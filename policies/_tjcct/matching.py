@@ -36,10 +36,11 @@ class Matching(CompiledOffloading):
 
     def __init__(self, env: Any) -> None:
         super().__init__(env)
-        self._order, self._scores = np.zeros_like(self._places), np.zeros(len(self._places))
+        self._turns = np.zeros_like(self._places), np.zeros(len(self._places))
 
     def assign(self, view: View, deals: Array, local_utility: Array) -> Array:
         """Match tasks to servers."""
-        market = self._checked(view, deals, local_utility)
-        matching_kernel.match(*market, self._places, self._order, self._scores)
+        _, deals, local_utility = self._checked(view, deals, local_utility)
+        arrays = snapshot_of(view).arrays
+        matching_kernel.match(arrays, deals, local_utility, self._places, *self._turns)
         return self._places

@@ -2,10 +2,12 @@
 
 import math
 
+from uavmec_gym._core import utility
 from uavmec_gym._core.jit import entry, inline
-from uavmec_gym._core.records import LOCAL, WAIT, Array, Record
+from uavmec_gym._core.records import LOCAL, WAIT, Array, Scene
+from uavmec_gym._core.scene import SceneArrays, scene_of, trade_in
 from uavmec_gym._core.sorting import sort_best_first
-from uavmec_gym.policies._planning.deals import places_left, usable_ghz
+from uavmec_gym.policies._planning.deals import is_safe, places_left, usable_ghz
 
 
 @inline
@@ -22,16 +24,19 @@ def _next_proposal(deals: Array, local_utility: float, refused_by: int) -> int:
 
 
 @inline
-def _keep_what_fits(server: Record, j: int, deals: Array, places: Array, proposers: Array) -> bool:
+def _keep_what_fits(scene: Scene, j: int, deals: Array, places: Array, proposers: Array) -> bool:
     """Keep each of the sorted proposers that still fits. Returns whether any was refused."""
-    room, free_ghz, any_refused = places_left(server), usable_ghz(server), False
-    spare_j = 1000 * server.spare_kj
+    server, any_refused = scene.servers[j], False
+    room = server.idle_channels if server.has_queue else places_left(server)
+    free_ghz, spare_j, backlog_s = usable_ghz(server), 1000 * server.spare_kj, server.backlog_s
     for i in proposers:
-        deal = deals[i, j]
-        if room >= 1 and deal.cpu_ghz <= free_ghz and deal.server_energy_j <= spare_j:
+        deal, trade = deals[i, j], utility.behind(trade_in(scene, i, j), backlog_s)
+        has_cpu = is_safe(trade, deal.cpu_ghz) if server.has_queue else deal.cpu_ghz <= free_ghz
+        if room >= 1 and has_cpu and deal.server_energy_j <= spare_j:
             room -= 1
             free_ghz -= deal.cpu_ghz
             spare_j -= deal.server_energy_j
+            backlog_s = utility.service_s(trade, deal.cpu_ghz) if server.has_queue else 0.0
         else:
             # Stored below `WAIT`, so that the next server hears of it only in the next round.
             places[i] = WAIT - 1 - j
@@ -41,7 +46,12 @@ def _keep_what_fits(server: Record, j: int, deals: Array, places: Array, propose
 
 @entry
 def match(
-    servers: Array, deals: Array, local_utility: Array, places: Array, order: Array, scores: Array
+    arrays: SceneArrays,
+    deals: Array,
+    local_utility: Array,
+    places: Array,
+    order: Array,
+    scores: Array,
 ) -> None:
     """Write each task's place. Tasks propose by their own utility, servers rank by theirs.
 
@@ -52,14 +62,14 @@ def match(
     any_refused = True
     while any_refused:
         any_refused = False
-        for j in range(len(servers)):
+        for j in range(len(arrays.servers)):
             count = 0
             for i in range(len(places)):
                 if places[i] == j:
                     order[count], scores[i] = i, deals[i, j].server_utility
                     count += 1
             sort_best_first(order[:count], scores)
-            any_refused |= _keep_what_fits(servers[j], j, deals, places, order[:count])
+            any_refused |= _keep_what_fits(scene_of(arrays), j, deals, places, order[:count])
         for i in range(len(places)):
             if places[i] < WAIT:
                 places[i] = _next_proposal(deals[i], local_utility[i], WAIT - 1 - places[i])

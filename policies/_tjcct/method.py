@@ -57,6 +57,7 @@ class TJCCT(Policy):
         devices, servers = self._pairs = (self.scenario.device_count, self.scenario.server_count)
         self._places, self._seeking = np.zeros(devices, np.int64), np.zeros(devices, bool)
         self._local_utility = np.zeros(devices)
+        self._turns = np.zeros(devices, np.int64), np.zeros(devices)
         self._deals, self._stock = np.zeros(self._pairs, deals.DEAL), np.zeros(servers, SERVER)
         self._started, self._started_count = np.zeros(2 * devices, method_kernel.STARTED), 0
 
@@ -91,7 +92,7 @@ class TJCCT(Policy):
             self._assign(view, *offers)
         action = snapshot_of(view).blank_action()
         self._started_count += method_kernel.commit(
-            arrays, places, self._deals, self._stock, self._room_for_starts(), action
+            arrays, places, self._deals, self._stock, *self._turns, self._room_for_starts(), action
         )
         return action
 

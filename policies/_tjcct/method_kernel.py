@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from uavmec_gym._core import action as layout
-from uavmec_gym._core import admission, utility
+from uavmec_gym._core import admission
 from uavmec_gym._core.jit import entry, inline
 from uavmec_gym._core.records import (
     DEVICE_UNITS,
@@ -18,9 +18,11 @@ from uavmec_gym._core.records import (
     Array,
     Choice,
     Record,
+    Scene,
     fields,
 )
 from uavmec_gym._core.scene import SceneArrays, scene_of, trade_in
+from uavmec_gym._core.sorting import sort_best_first
 from uavmec_gym.policies._planning.deals import can_start_locally, local_utility, settle
 from uavmec_gym.policies._planning.stock import fits, open_stock
 
@@ -89,25 +91,44 @@ def adopt(assigned: Array, seeking: Array, server_count: int, places: Array) -> 
     return NONE
 
 
+@inline
+def _line_up(scene: Scene, places: Array, deals: Array, order: Array, scores: Array) -> int:
+    """List and count the tasks that have a place: in device order, or as a queue prefers them."""
+    count = 0
+    for i in range(len(places)):
+        if places[i] != WAIT:
+            is_queued = places[i] >= 0 and scene.servers[places[i]].has_queue
+            order[count], scores[i] = i, deals[i, places[i]].server_utility if is_queued else 0.0
+            count += 1
+    if scene.rules.has_queues:
+        sort_best_first(order[:count], scores)
+    return count
+
+
 @entry
 def commit(
-    arrays: SceneArrays, places: Array, deals: Array, stock: Array, started: Array, action: Array
+    arrays: SceneArrays,
+    places: Array,
+    deals: Array,
+    stock: Array,
+    order: Array,
+    scores: Array,
+    started: Array,
+    action: Array,
 ) -> int:
-    """Write the places into an action of zeros, in device order; what does not fit waits.
+    """Write the places into an action of zeros; what does not fit waits.
 
     Fills `started` with the tasks that go to UAVs, and returns their number.
     """
-    rules, count = arrays.rules[0], 0
+    scene, rules, count = scene_of(arrays), arrays.rules[0], 0
     open_stock(arrays.servers, stock)
-    for i in range(len(places)):
+    for i in order[: _line_up(scene, places, deals, order, scores)]:
         place, device = places[i], arrays.devices[i]
-        if place == WAIT:
-            continue
         if place == DROP or (place == LOCAL and can_start_locally(device)):
             layout.write_place(rules, action, i, place)
-        elif place >= 0 and fits(stock[place], deals[i, place]):
+        elif place >= 0 and fits(stock[place], trade_in(scene, i, place), deals[i, place]):
             deal, server = deals[i, place], stock[place]
-            admission.reserve(server, deal.cpu_ghz, deal.server_energy_j)
+            admission.reserve(server, trade_in(scene, i, place), deal.cpu_ghz)
             shares = (deal.cpu_ghz / server.cpu_ghz, deal.price_share, 0.0)
             layout.write_offer(rules, action, i, place, shares)
             if server.is_uav:
@@ -132,7 +153,7 @@ def preview(
         if choice.place >= 0:
             server = scene.servers[choice.place]
             trade = admission.split_trade(scene, i, choice.place, choice.kept_share)
-            admission.reserve(server, choice.cpu_ghz, utility.server_j(trade, choice.cpu_ghz))
+            admission.reserve(server, trade, choice.cpu_ghz)
             if server.is_uav:
                 _note_start(started[count], scene.devices[i], i, choice)
                 count += 1

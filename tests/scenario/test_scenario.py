@@ -1,3 +1,4 @@
+import functools
 import json
 import math
 import pickle
@@ -76,7 +77,7 @@ def test_files_read_alike_however_they_were_saved(encoding, tmp_path):
         ("a.toml", "", "is empty"),
         ("a.toml", "[devices]\ncount = ", "not valid TOML"),
         ("a.toml", "[devices]\ncuont = 3", r"a\.toml: unknown .* Did you mean 'devices\.count'"),
-        ("a.toml", "format_version = 3", "format_version 3"),
+        ("a.toml", "format_version = 4", "format_version 4"),
         ("a.json", '{"devices": {"cou', "not valid JSON"),
         ("a.json", "[1]", "JSON object"),
         ("a.json", '{"time": {}, "time": {}}', "given twice"),
@@ -98,12 +99,13 @@ def test_an_unknown_preset_gets_the_nearest_name():
 @pytest.mark.parametrize("key", KEYS, ids=".".join)
 def test_every_key_refuses_nonsense_by_name(key):
     for value in (math.nan, -math.inf, True, {"a": 1}, [1, "x"], [[math.nan, 0]], -1e300, 10**400):
-        if value is True and key[-1] in ("crop", "distinct", "market", "divisible"):
+        if value is True and isinstance(functools.reduce(getattr, key, Scenario()), bool):
             continue
         with pytest.raises(InputError, match=rf"^{'.'.join(key)} must be "):
             Scenario(**nested(key, value))
 
 
+@pytest.mark.filterwarnings("ignore:this objective is best met")
 @pytest.mark.parametrize("key", KEYS, ids=".".join)
 def test_whatever_a_key_accepts_runs(key):
     for value in (0, 1e-6, 1e-3, 1, 90, 1e4, 1e9, [1e7, 1e7], -50):

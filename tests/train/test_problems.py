@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from quick_runs import OWN_PROBLEM, SMALL, quick
 
-from support import IDS, ROOT, make, play
+from audit import audit
+from support import IDS, ODD, ROOT, make, play
 from uavmec_gym import InputError, Scenario, UAVMECVectorEnv
 from uavmec_gym._seeds import FIRST_TRAINING_SEED
 from uavmec_gym.policies import make_policy
@@ -90,3 +91,16 @@ def test_a_stored_agent_has_an_action_for_any_point_of_the_box(name):
 def test_stored_agents_of_format_2_act_as_they_did(name, earned):
     metrics = play(make(OWN_PROBLEM), make_policy(STORED / name, OWN_PROBLEM)).metrics
     assert metrics["objective"] == pytest.approx(earned, 1e-4)
+
+
+@pytest.mark.parametrize("case", ["the field's rules", "queues with every limit"])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"network": "mlp"}, {"env": IDS[1]}, {"algo": "maskableppo"}, {"agents": "all"}],
+    ids=str,
+)
+def test_every_network_trains_and_plays_under_the_fields_rules(options, case, tmp_path):
+    scenario = Scenario.load(SMALL, **ODD[case])
+    folder, env = quick(tmp_path, scenario=scenario, **options), make(scenario, record=True)
+    assert all(np.isfinite(array).all() for array in read_agent(folder)[1].arrays.values())
+    audit(env, play(env, make_policy(folder, env)))

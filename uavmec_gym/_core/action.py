@@ -8,7 +8,7 @@ import numpy as np
 
 from uavmec_gym._core.geometry import scaled
 from uavmec_gym._core.jit import inline, spliced
-from uavmec_gym._core.records import DROP, WAIT, Array, Record
+from uavmec_gym._core.records import DROP, LOCAL, WAIT, Array, Record
 
 _CPU, _PRICE = -2, -1  # from the end of a device's row
 _SHARE_STEPS = 2.0**24  # float32 holds this many equal steps over [-1, 1] exactly
@@ -48,14 +48,16 @@ def score(row: Array, place: int) -> float:
 
 
 @inline
-def next_choice(row: Array, last: int) -> int:
+def next_choice(rules: Record, row: Array, last: int) -> int:
     """Return the best place scored above 0 that ranks after `last`; `WAIT` starts and ends."""
     limit = 2.0 if last == WAIT else score(row, last)
     best, best_score = WAIT, 0.0
-    for place in range(DROP, DROP + len(row) + _CPU):
+    for place in range(LOCAL if rules.task_must_run else DROP, DROP + len(row) + _CPU):
         value = score(row, place)
-        if value > best_score and (value < limit or (value == limit and place > last)):
-            best, best_score = place, value
+        is_later = (value < limit) | ((value == limit) & (place > last))
+        is_best = is_later & (value > best_score)  # no branches: scores cannot be predicted
+        best += is_best * (place - best)
+        best_score = max(best_score, value * is_later)
     return best
 
 
@@ -116,8 +118,14 @@ def write_place(rules: Record, action: Array, device: int, place: int) -> None:
 def write_offer(
     rules: Record, action: Array, device: int, server: int, shares: tuple[float, float, float]
 ) -> None:
-    """Make a device's zeros ask for a server, with shares of its CPU, the band and the task."""
-    write_place(rules, action, device, server)
+    """Make a device's zeros ask for a server, with shares of its CPU, the band and the task.
+
+    A queue admits offers in the order in which they are written.
+    """
+    earlier = 0
+    for i in range(rules.device_count if rules.has_queues else 0):
+        earlier += action[i * rules.action_row_size + server - DROP] > 0
+    action[device * rules.action_row_size + server - DROP] = 1 - earlier / _SHARE_STEPS
     start = device * rules.action_row_size + rules.server_count - DROP
     action[start], action[start + 1] = _in_box(2 * shares[0] - 1), _in_box(2 * shares[1] - 1)
     if rules.task_divisible:

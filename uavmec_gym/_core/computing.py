@@ -34,6 +34,7 @@ def carry_out(world: World, i: int, choice: Choice, report: Record) -> None:
             effect, upload_s = _offload(world, i, choice)
         accounts.count_start(world, i, choice.place, effect, report)
         _log_start(world, i, choice, effect, upload_s)
+        _note_start(world, i, choice, effect, upload_s)
         outcome = RAN_LOCALLY if choice.place == LOCAL else OFFLOADED
     queues.remove(world, i, NONE, outcome)
 
@@ -51,17 +52,32 @@ def _offload(world: World, i: int, choice: Choice) -> tuple[Effect, float]:
     rules, slot, j = world.scene.rules, int(world.scene.clock.slot), choice.place
     server, load = world.scene.servers[j], world.loads[j]
     trade = admission.split_trade(world.scene, i, j, choice.kept_share)
-    job = world.jobs[j, int(server.cores - server.idle_cores)]
-    job.release_slot = slot + utility.slots_held(rules, utility.service_s(trade, choice.cpu_ghz))
-    job.cpu_ghz, job.device, job.channel_slot = choice.cpu_ghz, i, 0
-    if server.idle_channels < math.inf:
-        job.channel_slot = slot + utility.slots_held(rules, trade.upload_s)
-    load.next_release_slot = min(load.next_release_slot, job.channel_slot or job.release_slot)
+    has_channels = server.idle_channels < math.inf
+    if has_channels or not server.has_queue:  # at a queue, a job holds nothing but its channel
+        job = world.jobs[j, load.jobs]
+        held_s = trade.upload_s if server.has_queue else utility.service_s(trade, choice.cpu_ghz)
+        job.release_slot = slot + utility.slots_held(rules, held_s)
+        job.cpu_ghz, job.device = choice.cpu_ghz, i
+        job.channel_slot = slot + utility.slots_held(rules, trade.upload_s) if has_channels else 0
+        load.jobs += 1
+        load.next_release_slot = min(load.next_release_slot, job.channel_slot or job.release_slot)
     if choice.kept_share > 0:
         _hold_device(world, i, trade.kept_s)
     effect = objective.trade_effect(trade, choice.cpu_ghz, choice.price_per_ghz)
-    admission.reserve(server, choice.cpu_ghz, effect.server_j)
+    admission.reserve(server, trade, choice.cpu_ghz)
     return effect, trade.upload_s
+
+
+@spliced
+def _note_start(world: World, i: int, choice: Choice, effect: Effect, upload_s: float) -> None:
+    if len(world.started):
+        started, device = world.started[i], world.scene.devices[i]
+        started.slot, started.place = int(world.scene.clock.slot), choice.place
+        started.size_mbit, started.gigacycles = device.size_mbit, device.gigacycles
+        started.cpu_ghz = device.cpu_ghz if choice.place == LOCAL else choice.cpu_ghz
+        started.kept_share, started.upload_s = choice.kept_share, upload_s
+        started.delay_s = effect.delay_s
+        started.device_energy_j, started.server_energy_j = effect.device_j, effect.server_j
 
 
 @spliced
@@ -79,10 +95,10 @@ def _log_start(world: World, i: int, choice: Choice, effect: Effect, upload_s: f
 
 
 @kernel
-def release(server: Record, jobs: Array, slot: int, horizon: int) -> int:
-    """Free what a server's finished jobs and uploads held, and return its next such slot."""
+def release(server: Record, load: Record, jobs: Array, slot: int, horizon: int) -> None:
+    """Free what a server's finished jobs and uploads held, and note its next such slot."""
     running, held_ghz, next_slot = 0, 0.0, horizon
-    for index in range(int(server.cores - server.idle_cores)):
+    for index in range(load.jobs):
         job = jobs[index]
         if 0 < job.channel_slot <= slot:
             server.idle_channels += 1
@@ -92,6 +108,13 @@ def release(server: Record, jobs: Array, slot: int, horizon: int) -> int:
             next_slot = min(next_slot, job.channel_slot or job.release_slot)
             jobs[running] = job
             running += 1
-    server.idle_cores = server.cores - running
-    server.free_ghz = max(server.cpu_ghz - held_ghz, 0.0)  # from scratch, so rounding never adds up
-    return next_slot
+    load.jobs, load.next_release_slot = running, next_slot
+    if not server.has_queue:
+        server.idle_cores = server.cores - running
+        server.free_ghz = max(server.cpu_ghz - held_ghz, 0.0)  # anew, so rounding never adds up
+
+
+@inline
+def work_off(rules: Record, server: Record) -> None:
+    """Let a slot pass at a server's queue."""
+    server.backlog_s = max(server.backlog_s - rules.slot_s, 0.0) if rules.carries_over else 0.0

@@ -39,7 +39,9 @@ def flight_power_w(rules: Record, speed_mps: float) -> float:
 
 @inline
 def device_scale_j(rules: Record, device: Record) -> float:
-    """Return the energy that a device's costs are measured against."""
+    """Return the energy that a device's costs are measured against; without a CPU, none count."""
+    if device.cpu_ghz == 0:
+        return math.inf
     return float(_JOULES_PER_WH * rules.device_energy_wh_per_ghz * device.cpu_ghz)
 
 

@@ -2,6 +2,7 @@
 
 Correcting one move at a time can reach a dead end, so the world always holds a legal plan home.
 A move is accepted only if a legal plan from it is found; otherwise it is blended toward the plan.
+Where UAVs may end anywhere, home is wherever the last move led.
 """
 
 import cmath
@@ -47,7 +48,14 @@ def next_epoch(rules: Record, clock: Record) -> int:
 def airspace(rules: Record) -> Airspace:
     """Return the constants that a plan depends on."""
     area_m = (rules.area_m[0], rules.area_m[1])
-    return Airspace(area_m, rules.epochs, rules.longest_move_m, rules.uav_safe_distance_m)
+    limits_m = (rules.longest_move_m, rules.uav_safe_distance_m)
+    return Airspace(area_m, rules.epochs, limits_m[0], limits_m[1], rules.ends_anywhere != 0)
+
+
+@inline
+def _home(air: Airspace, uav: Record, point: complex) -> complex:
+    """Return where a UAV must end if it moves to a point."""
+    return point if air.ends_anywhere else destination(uav)
 
 
 @kernel
@@ -58,7 +66,7 @@ def nearest_allowed(
     step_m = rules.longest_move_m
     reach_m = step_m * (rules.epochs - epoch)
     point = within_area(rules, within_disc(wish, here, step_m))
-    if squared(point - home) <= reach_m * reach_m:
+    if rules.ends_anywhere or squared(point - home) <= reach_m * reach_m:
         return point
     homeward = within_disc(point, home, reach_m)
     if reach_m == 0 or squared(homeward - here) <= step_m * step_m:
@@ -126,6 +134,8 @@ def _route(
     for other in range(others):
         if other != uav:
             settled = max(settled, plan.landed[other])
+    if here == home and settled == start:
+        return start
     landed, stride = start, _stride(air, here, home)
     for epoch in range(start + 1, air.epochs + 1):
         if here == home and epoch > settled:
@@ -149,7 +159,8 @@ def _route_all(air: Airspace, draft: Plan, epoch: int, uavs: Array) -> bool:
     for u in range(len(uavs)):
         if not _is_clear(air, draft, u, u, epoch, draft.path[u, epoch]):
             return False
-        draft.landed[u] = _route(air, draft, u, u, epoch, destination(uavs[u]), draft.path[u])
+        home = _home(air, uavs[u], draft.path[u, epoch])
+        draft.landed[u] = _route(air, draft, u, u, epoch, home, draft.path[u])
         if draft.landed[u] == NONE:
             return False
     return True
@@ -202,7 +213,8 @@ def _replan_in_turn(
             path, wish = draft.path[u], draft.path[u, epoch]
             path[epoch] = wish + scaled(_planned(plan, u, epoch) - wish, 1 - blend)
             if _is_clear(air, plan, count, u, epoch, path[epoch]):
-                draft.landed[u] = _route(air, plan, count, u, epoch, destination(uavs[u]), path)
+                home = _home(air, uavs[u], path[epoch])
+                draft.landed[u] = _route(air, plan, count, u, epoch, home, path)
             if draft.landed[u] != NONE and _is_paid_for(rules, draft, epoch, u, uavs[u], loads[u]):
                 _adopt(plan, draft, u, epoch)
             else:
@@ -253,4 +265,6 @@ def _follow(
         loads[u].reward += rules.weight_flight_energy_j * move_j
         keep_reserve(rules, plan, epoch, u, uav, loads[u], move_j)
         put(uav, point)
+        if rules.ends_anywhere:
+            uav.destination_x_m, uav.destination_y_m = point.real, point.imag
     return joules, corrections

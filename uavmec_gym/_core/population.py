@@ -29,7 +29,8 @@ def draw_devices(
         mobility.place(rules, seed, draws.child(key, 3), device, motions[i])
         motions[i].track = i
         queue.oldest = queue.newest = NONE
-        queue.next_arrival_slot = queues.next_arrival_slot(rules, seed, i, 0)
+        queue.arrival_prob = draws.between(key, 4, rules.task_arrival_prob)
+        queue.next_arrival_slot = queues.next_arrival_slot(rules, seed, queue.arrival_prob, i, 0)
 
 
 @kernel
@@ -41,12 +42,13 @@ def draw_servers(setting: Setting, seed: draws.Key, servers: Array) -> None:
         u = j - len(setting.stations)
         if u < 0:
             start = end = setting.stations[j]
-            server.height_m = rules.station_height_m
+            server.height_m, server.has_queue = rules.station_height_m, rules.station_queue
             _equip(server, key, rules.station_cpu_ghz, rules.station_cores, rules.station_weight)
             _limit(server, key, rules.station_battery_kj, rules.station_channels)
         else:
             start, end = setting.first_path[u, 0], setting.first_path[u, setting.first_landed[u]]
             server.is_uav, server.height_m = 1, rules.uav_height_m
+            server.has_queue = rules.uav_queue
             _equip(server, key, rules.uav_cpu_ghz, rules.uav_cores, rules.uav_weight)
             _limit(server, key, rules.uav_battery_kj, rules.uav_channels)
             if rules.has_random_starts:

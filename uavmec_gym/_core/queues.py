@@ -12,12 +12,16 @@ _NEVER = 2**62
 
 
 @kernel
-def next_arrival_slot(rules: Record, seed: draws.Key, device: int, earliest: int) -> int:
+def next_arrival_slot(
+    rules: Record, seed: draws.Key, arrival_prob: float, device: int, earliest: int
+) -> int:
     """Return the slot of a device's next task; one geometric draw replaces a draw a slot."""
-    if rules.task_arrival_prob == 0:
+    if arrival_prob == 0:
         return _NEVER
+    if arrival_prob == 1:
+        return earliest
     chance = draws.uniform(draws.key_for(seed, draws.ARRIVAL_DRAW, earliest, device), 0)
-    gap = math.log(chance) / math.log1p(-rules.task_arrival_prob)
+    gap = math.log(chance) / math.log1p(-arrival_prob)
     return earliest + int(min(gap, rules.slots))
 
 
@@ -27,15 +31,15 @@ def _drawn_task(rules: Record, key: draws.Key) -> tuple[float, float, float]:
     return (
         draws.between(key, 0, rules.task_size_mbit),
         draws.between(key, 1, rules.task_cycles_per_bit),
-        draws.between(key, 2, rules.task_deadline_s),
+        draws.between(key, 2, rules.task_deadline_s) if rules.has_deadlines else math.inf,
     )
 
 
 @inline
 def add_random_task(world: World, i: int, slot: int) -> None:
     """Queue the task that chance brings a device in this slot, and draw the slot of its next."""
-    rules, seed = world.scene.rules, world.episode.seed
-    world.queues[i].next_arrival_slot = next_arrival_slot(rules, seed, i, slot + 1)
+    rules, seed, queue = world.scene.rules, world.episode.seed, world.queues[i]
+    queue.next_arrival_slot = next_arrival_slot(rules, seed, queue.arrival_prob, i, slot + 1)
     if world.scene.devices[i].present:
         key = draws.key_for(seed, draws.TASK_DRAW, slot, i)
         _enqueue(world, i, slot, _drawn_task(rules, key))

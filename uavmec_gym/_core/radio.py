@@ -43,6 +43,8 @@ def los_probability(rules: Record, server: Record, ground_m: float) -> float:
     Paper: Eqs. 7, 8. Stations go by the ground distance, and elevation by the distance in three
     dimensions.
     """
+    if rules.always_los:
+        return 1.0
     if server.is_uav:
         elevation_deg = math.degrees(math.atan(server.height_m / ground_m))
         a, b = rules.uav_los_a, rules.uav_los_b
@@ -89,6 +91,8 @@ def fading(rules: Record, server: Record, key: draws.Key) -> tuple[float, float]
 
     Paper: Eq. 9. Shadowing is log-normal, and new in every slot.
     """
+    if not rules.fading:
+        return 1.0, 1.0
     los_key, nlos_key = draws.child(key, 0), draws.child(key, 1)
     if server.is_uav:
         return (

@@ -68,21 +68,28 @@ SERVER_UNITS = {
 }
 # Observed only at the servers that have such a limit, and infinite at the others.
 LIMIT_UNITS = {"spare_kj": 32, "idle_channels": 4}
+BACKLOG_UNIT_S = 4  # observed only at the servers that have a queue, and 0 at the others
 CLOCK = fields(**dict.fromkeys(CLOCK_UNITS, FLOAT))
 DEVICE = fields(**dict.fromkeys(DEVICE_UNITS, FLOAT))
-SERVER = fields(**dict.fromkeys(SERVER_UNITS | LIMIT_UNITS, FLOAT))
+SERVER = fields(**dict.fromkeys([*SERVER_UNITS, *LIMIT_UNITS, "backlog_s", "has_queue"], FLOAT))
 
 # What a controller does not see.
 QUEUE = fields(
     oldest=INT,  # ends of a linked list through the task pool
     newest=INT,
+    arrival_prob=FLOAT,
     next_arrival_slot=INT,
     cpu_free_slot=INT,
     generated=INT,
     completed=INT,
     reward=FLOAT,  # the device's own part of the rewards so far
 )
-LOAD = fields(next_release_slot=INT, reward=FLOAT, reserve_j=FLOAT)  # reserve: what flight needs
+LOAD = fields(
+    jobs=INT,
+    next_release_slot=INT,
+    reward=FLOAT,
+    reserve_j=FLOAT,  # what its flight needs
+)
 MOTION = fields(velocity_mps=POINT, mean_velocity_mps=POINT, track=INT)
 TASK = fields(
     size_mbit=FLOAT, gigacycles=FLOAT, deadline_s=FLOAT, arrival_slot=INT, serial=INT, next=INT
@@ -145,6 +152,19 @@ TERMS = fields(
     server_energy_j=FLOAT,
     flight_energy_j=FLOAT,
 )
+# The last task that a device started. Pictures and extensions read it.
+STARTED = fields(
+    slot=INT,
+    place=INT,
+    size_mbit=FLOAT,
+    gigacycles=FLOAT,
+    kept_share=FLOAT,
+    cpu_ghz=FLOAT,
+    upload_s=FLOAT,
+    delay_s=FLOAT,
+    device_energy_j=FLOAT,
+    server_energy_j=FLOAT,
+)
 LOGGED_TASK = fields(
     device=INT,
     arrival_s=FLOAT,
@@ -190,6 +210,7 @@ class Airspace(NamedTuple):
     epochs: int
     longest_move_m: float
     safe_distance_m: float
+    ends_anywhere: bool = False  # older checkpoints hold an airspace without it
 
 
 class Plan(NamedTuple):
@@ -229,6 +250,7 @@ class Batch(NamedTuple):
     wake_slot: Array
     awake: Array  # (worlds, devices) those that needed a look in this slot come first
     best_score: Array
+    started: Array
     log: Array
 
 
@@ -240,7 +262,8 @@ class World(NamedTuple):
     queues: Array  # (devices,)
     wake_slot: Array  # (devices,) when each next needs a look; most are idle most of the time
     pool: Array  # (most tasks that can wait at once,)
-    jobs: Array  # (servers, most cores); a server's running jobs come first
+    jobs: Array  # (servers, most jobs); a server's running jobs come first
     loads: Array  # (servers,)
+    started: Array  # (devices,), or empty where nothing reads it
     log: Array  # (most tasks in an episode,), or empty when not recording
     terms: Record  # those of this step; written only in a scenario with an objective

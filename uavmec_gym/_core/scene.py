@@ -46,6 +46,12 @@ def trade_in(scene: Scene, i: int, j: int) -> utility.Trade:
 
 
 @inline
+def trade_left(scene: Scene, stock: Array, i: int, j: int) -> utility.Trade:
+    """Return `trade_in`, behind the tasks that `stock` has put in the server's queue."""
+    return utility.trade_for(scene.rules, scene.devices[i], stock[j], scene.upload_s[i, j])
+
+
+@inline
 def share_of_band(floor: float, ceiling: float, price_per_ghz: float) -> float:
     """Return how far up the band a price is, cut to the band."""
     if not ceiling > floor:

@@ -44,6 +44,7 @@ def _world(setting: Setting, batch: Batch, terms: Array, b: int) -> World:
         batch.pool[b],
         batch.jobs[b],
         batch.loads[b],
+        batch.started[b],
         batch.log[b],
         terms[b if rules.has_objective else 0],
     )
@@ -100,9 +101,10 @@ def _open_slot(setting: Setting, world: World, motion: Array, slot: int) -> None
     clock.slot, clock.slots_left = slot, rules.slots - slot
     clock.slots_to_move = clock.slots_to_move - 1 if clock.slots_to_move else rules.last_in_epoch
     for j in range(len(servers)):
-        load = world.loads[j]
-        if load.next_release_slot <= slot:
-            load.next_release_slot = computing.release(servers[j], world.jobs[j], slot, rules.slots)
+        if world.loads[j].next_release_slot <= slot:
+            computing.release(servers[j], world.loads[j], world.jobs[j], slot, rules.slots)
+        if rules.has_queues:
+            computing.work_off(rules, servers[j])
     if rules.has_tracks:
         mobility.follow_tracks(rules, slot, setting.tracks, setting.present_slots, devices, motion)
     if clock.slots_left:
@@ -162,7 +164,7 @@ def _advance(
         if world.scene.rules.has_objective and clock.slot:
             accounts.count_missed(world, report)
     out.reward[b] = accounts.reward(report)
-    observation.encode(batch, b, scales, out.observation[b])
+    observation.encode(world.scene.rules, batch, b, scales, out.observation[b])
 
 
 @kernel
@@ -205,7 +207,7 @@ def advance_in_threads(
 
 
 @entry
-def observe(batch: Batch, scales: Array, observations: Array) -> None:
+def observe(rules: Array, batch: Batch, scales: Array, observations: Array) -> None:
     """Write every world's observation, and change nothing else."""
     for b in range(len(observations)):
-        observation.encode(batch, b, scales, observations[b])
+        observation.encode(rules[0], batch, b, scales, observations[b])

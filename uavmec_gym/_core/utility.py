@@ -8,6 +8,7 @@ from uavmec_gym._core.jit import inline
 from uavmec_gym._core.records import Record
 
 _SLOT_TOLERANCE = 1e-9
+_FOR_EVER = 2.0**50  # slots; without a deadline, a sliver of CPU could overflow a count
 
 
 class Terms(NamedTuple):
@@ -24,13 +25,14 @@ class Trade(NamedTuple):
     """One task at one server: all that its utility depends on, apart from CPU and price."""
 
     gigacycles: float  # this and the upload are those of the part that is sent
-    deadline_s: float
-    waited_s: float
     upload_s: float
-    device_weight: float
     kept_s: float  # how long the device computes the part that it keeps
     device_j: float
     energy_cost: float  # utility that the device loses by those joules
+    backlog_s: float  # `changed` sets the fields up to here
+    deadline_s: float
+    waited_s: float
+    device_weight: float
     payment_cost: float  # utility that the device loses per unit paid
     income_gain: float  # utility that the server gains per unit paid
     joule_cost: float  # utility that the server loses per joule
@@ -38,7 +40,10 @@ class Trade(NamedTuple):
     capacitance: float
     budget: float
     max_price_per_ghz: float
+    core_ghz: float  # one core's share of the server's CPU
     has_market: bool
+    has_queue: bool
+    has_link: bool
 
 
 @inline
@@ -72,13 +77,29 @@ def reward(terms: Terms, with_payments: bool) -> float:
 @inline
 def satisfaction(deadline_s: float, delay_s: float) -> float:
     """Return 1 for no delay, falling to 0 at the deadline."""
+    if deadline_s == math.inf:
+        return 1.0
     return math.log(1 + deadline_s - delay_s) / math.log(1 + deadline_s)
 
 
 @inline
 def slots_held(rules: Record, duration_s: float) -> int:
     """Return how many slots pass before a CPU that is taken now is free again."""
-    return max(1, math.ceil(duration_s / rules.slot_s - _SLOT_TOLERANCE))
+    if not rules.carries_over:
+        return 1
+    return max(1, math.ceil(min(duration_s / rules.slot_s - _SLOT_TOLERANCE, _FOR_EVER)))
+
+
+@inline
+def is_in_time(delay_s: float, deadline_s: float) -> bool:
+    """Return whether a task ends by its deadline. Without one, it must still end."""
+    return delay_s <= deadline_s and delay_s < math.inf
+
+
+@inline
+def can_keep(device: Record) -> bool:
+    """Return whether a device can begin to compute."""
+    return bool(device.cpu_wait_s <= 0 and device.cpu_ghz > 0)
 
 
 @inline
@@ -119,13 +140,14 @@ def trade_at_speed(
     thrift = 1 - device.weight
     return Trade(
         gigacycles=device.gigacycles,
-        deadline_s=device.deadline_s,
-        waited_s=device.waited_s,
         upload_s=upload_s,
-        device_weight=device.weight,
         kept_s=0.0,
         device_j=device.power_w * upload_s,
         energy_cost=thrift * device.power_w * upload_s / energy.device_scale_j(rules, device),
+        backlog_s=server.backlog_s,
+        deadline_s=device.deadline_s,
+        waited_s=device.waited_s,
+        device_weight=device.weight,
         payment_cost=thrift / rules.device_budget,
         income_gain=server.weight / (server.cpu_ghz * rules.max_price_per_ghz),
         joule_cost=(1 - server.weight) / energy.server_scale_j(rules, server),
@@ -133,7 +155,10 @@ def trade_at_speed(
         capacitance=rules.capacitance,
         budget=rules.device_budget,
         max_price_per_ghz=rules.max_price_per_ghz,
+        core_ghz=server.cpu_ghz / max(server.cores, 1.0),
         has_market=rules.has_market != 0,
+        has_queue=server.has_queue != 0,
+        has_link=upload_s < rules.upload_cap_s,
     )
 
 
@@ -150,26 +175,23 @@ def split(rules: Record, device: Record, whole: Trade, kept_share: float) -> Tra
         return whole
     sent = 1 - kept_share
     device_j = kept_share * local_energy_j(rules, device) + sent * whole.device_j
-    is_usable = whole.upload_s < rules.upload_cap_s  # else its true time is not known
-    upload_s = sent * whole.upload_s if is_usable else whole.upload_s
-    return Trade(
-        gigacycles=sent * whole.gigacycles,
-        deadline_s=whole.deadline_s,
-        waited_s=whole.waited_s,
-        upload_s=upload_s,
-        device_weight=whole.device_weight,
-        kept_s=kept_share * whole.gigacycles / device.cpu_ghz,
-        device_j=device_j,
-        energy_cost=(1 - device.weight) * device_j / energy.device_scale_j(rules, device),
-        payment_cost=whole.payment_cost,
-        income_gain=whole.income_gain,
-        joule_cost=whole.joule_cost,
-        flight_j=whole.flight_j,
-        capacitance=whole.capacitance,
-        budget=whole.budget,
-        max_price_per_ghz=whole.max_price_per_ghz,
-        has_market=whole.has_market,
-    )
+    upload_s = sent * whole.upload_s if whole.has_link else whole.upload_s  # else it is not known
+    kept_s = kept_share * whole.gigacycles / device.cpu_ghz
+    cost = (1 - device.weight) * device_j / energy.device_scale_j(rules, device)
+    work = sent * whole.gigacycles
+    return changed(whole, (work, upload_s, kept_s, device_j, cost, whole.backlog_s))
+
+
+@inline
+def behind(trade: Trade, backlog_s: float) -> Trade:
+    """Return a trade at a queue whose backlog has grown."""
+    return changed(trade, (*trade[:5], backlog_s))
+
+
+@inline
+def changed(trade: Trade, first: tuple[float, float, float, float, float, float]) -> Trade:
+    """Return a trade with other values in its first six fields."""
+    return Trade(*(first + trade[6:]))
 
 
 @inline
@@ -180,8 +202,8 @@ def server_j(trade: Trade, cpu_ghz: float) -> float:
 
 @inline
 def service_s(trade: Trade, cpu_ghz: float) -> float:
-    """Return how long a task holds its core: upload, then computing."""
-    return trade.upload_s + trade.gigacycles / cpu_ghz
+    """Return how long a task is away: its upload, or a queue's wait if longer, then computing."""
+    return max(trade.upload_s, trade.backlog_s) + trade.gigacycles / cpu_ghz
 
 
 @inline
@@ -197,8 +219,9 @@ def delay_s(trade: Trade, cpu_ghz: float) -> float:
 def least_cpu_ghz(trade: Trade, deadline_s: float) -> float:
     """Return the least CPU that finishes by `deadline_s`, or infinity if none does."""
     is_kept_in_time = trade.waited_s + trade.kept_s <= deadline_s
-    left_s = deadline_s - trade.waited_s - trade.upload_s
-    return trade.gigacycles / left_s if left_s > 0 and is_kept_in_time else math.inf
+    left_s = deadline_s - trade.waited_s - max(trade.upload_s, trade.backlog_s)
+    is_possible = left_s > 0 and is_kept_in_time and trade.has_link
+    return trade.gigacycles / left_s if is_possible else math.inf
 
 
 @inline

@@ -10,7 +10,6 @@ from uavmec_gym._errors import InputError, shown
 
 INFO_KEYS: tuple[str, ...] = REPORT.names or ()
 TERM_NAMES: tuple[str, ...] = TERMS.names or ()
-_INFO_AND_MASK_KEYS = [(key, f"_{key}") for key in INFO_KEYS]
 
 
 def single_info(reports: Array, terms: Array, has_terms: bool) -> dict[str, Any]:
@@ -23,18 +22,23 @@ def single_info(reports: Array, terms: Array, has_terms: bool) -> dict[str, Any]
 
 def batch_infos(reports: Array, terms: Array | None, stepped: Array) -> dict[str, Any]:
     """Return Gymnasium's vector infos, given records that are zero where nothing stepped."""
-    infos: dict[str, Any] = {}
-    for key, mask_key in _INFO_AND_MASK_KEYS:
-        infos[key], infos[mask_key] = reports[key], stepped
+    infos = _columns(reports, stepped)
     if terms is not None:
-        infos |= masked({"terms": {name: terms[name] for name in TERM_NAMES}}, stepped)
+        infos["terms"], infos["_terms"] = _columns(terms, stepped), stepped
     return infos
+
+
+def _columns(records: Array, mask: Array) -> dict[str, Any]:
+    columns = {}
+    for key in records.dtype.names or ():
+        columns[key], columns["_" + key] = records[key], mask
+    return columns
 
 
 def only_where(records: Array, mask: Array) -> Array:
     """Return a copy of some records, with zeros outside a mask."""
-    kept = np.zeros(len(records), records.dtype)
-    kept[mask] = records[mask]
+    words = records.view(np.int64).reshape(len(records), -1)  # copying by field is slow
+    kept: Array = (words * mask[:, None]).view(records.dtype)[:, 0]
     return kept
 
 

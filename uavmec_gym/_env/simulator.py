@@ -37,7 +37,7 @@ class Simulator:
         self._scales = (1 / observation_units(scenario)).astype(np.float32)
         self._action_shape = (size, action_size(scenario))
         self._observation_shape = (size, len(self._scales))
-        shapes = _shapes(scenario, self.setting, record)
+        shapes = _shapes(scenario, self.setting, record, notes_starts=size == 1)
         each = sum(math.prod(shape) * np.dtype(kind).itemsize for shape, kind in shapes.values())
         check_memory(
             f"the state{' and recording' if record else ''} of {size:,} environment(s)",
@@ -79,6 +79,7 @@ class Simulator:
         for array in (*visible, batch.episode, batch.queues, batch.wake_slot, batch.loads):
             array.view(np.uint8).reshape(len(array), array[:1].nbytes)[worlds] = 0
         batch.clock["slot"][worlds] = records.NONE
+        batch.started["place"][worlds] = records.WAIT
         batch.episode["seed"][worlds] = np.array(seeds, np.uint64)
         batch.episode["skipped"][worlds] = self._never_present_tasks
         batch.path[worlds, 0, :, : setting.first_path.shape[1]] = setting.first_path
@@ -93,7 +94,7 @@ class Simulator:
     def observe(self) -> Array:
         """Return every world's present observation."""
         observations = np.empty(self._observation_shape, np.float32)
-        slot.observe(self.batch, self._scales, observations)
+        slot.observe(self.setting.rules, self.batch, self._scales, observations)
         return observations
 
     def step(self, actions: Array, worlds: Array | None = None) -> slot.Output:
@@ -132,12 +133,16 @@ def zeroed(size: int, dtype: np.dtype[np.void]) -> Array:
 
 
 def _shapes(
-    scenario: Scenario, setting: Setting, record: bool
+    scenario: Scenario, setting: Setting, record: bool, notes_starts: bool
 ) -> dict[str, tuple[tuple[int, ...], Any]]:
     """Return the shape and type of each array of one world."""
     devices, servers, uavs = scenario.device_count, scenario.server_count, scenario.uavs.count
-    lifetime = math.ceil(longest_deadline_s(scenario) / scenario.time.slot_s) + 2  # of a task
-    cores = max(scenario.stations.cores[1], scenario.uavs.cores[1])
+    waits = min(longest_deadline_s(scenario) / scenario.time.slot_s, scenario.time.slots)
+    lifetime = math.ceil(waits) + 2  # of a task
+    jobs = max(
+        group.channels if group.queue and group.channels != "unlimited" else group.cores[1]
+        for group in (scenario.stations, scenario.uavs)
+    )
     return {
         "clock": ((1,), records.CLOCK),
         "devices": ((devices,), records.DEVICE),
@@ -147,13 +152,14 @@ def _shapes(
         "queues": ((devices,), records.QUEUE),
         "motion": ((devices,), records.MOTION),
         "pool": ((_most_tasks(scenario, setting, lifetime),), records.TASK),
-        "jobs": ((servers, cores), records.JOB),
+        "jobs": ((servers, jobs), records.JOB),
         "loads": ((servers,), records.LOAD),
         "path": ((2, uavs, scenario.time.epochs + 1), POINT),
         "landed": ((2, uavs), INT),
         "wake_slot": ((devices,), INT),
         "awake": ((devices,), INT),
         "best_score": ((devices,), FLOAT),
+        "started": ((devices * notes_starts,), records.STARTED),
         "log": (
             (_most_tasks(scenario, setting, scenario.time.slots) if record else 0,),
             records.LOGGED_TASK,
@@ -171,5 +177,5 @@ def _most_tasks(scenario: Scenario, setting: Setting, slots: int) -> int:
         ends = np.searchsorted(arrivals, arrivals + slots)
         return int(np.max(ends - np.arange(len(arrivals)), initial=0))
     chances = scenario.device_count * min(slots, scenario.time.slots)
-    mean = chances * scenario.tasks.arrival_prob
+    mean = chances * float(np.max(scenario.tasks.arrival_prob))
     return min(chances, math.ceil(mean + 14 * math.sqrt(mean) + 100))

@@ -40,7 +40,8 @@ class UAVMECEnv(HasCurriculum[Form], HasSpec, gymnasium.Env[Array, Array]):
 
     Args:
         scenario: A preset's name, a TOML or JSON file, or a `Scenario`.
-        reward: `"system"` or `"service"` utility. By default, the scenario's objective.
+        reward: By default, the scenario's objective. Train on `"gain"` if that has a weight on
+            `missed`. `"system"` and `"service"` are the utilities.
         record: Keep every task and position for `record()`.
         render_mode: `"rgb_array"`, `"human"` or None.
         **overrides: Scenario keys, group by group: `devices={"count": 60}`.

@@ -161,21 +161,20 @@ class FormVectorEnv(HasCurriculum[Form], VectorEnv[Any, Any, Array]):
             infos = self._final_infos(step, ended, terminated)
             observations = self._restart(ended)
         else:
-            terms = step.terms if self._forms.have_terms() else None
-            infos = batch_infos(step.reports, terms, running) | self._last_infos(terminated)
+            infos = self._infos(step, running) | self._last_infos(terminated)
             observations = self._restart(resting) if is_any_resting else step.observations
         return observations, step.rewards, terminated, truncated, infos
+
+    def _infos(self, step: Step, mask: Array) -> dict[str, Any]:
+        terms = only_where(step.terms, mask) if self._forms.have_terms() else None
+        return batch_infos(only_where(step.reports, mask), terms, mask)
 
     def _last_infos(self, terminated: Array) -> dict[str, Any]:
         return masked({"metrics": self.metrics()}, terminated) if terminated.any() else {}
 
     def _final_infos(self, step: Step, ended: Array, terminated: Array) -> dict[str, Any]:
         """Return the infos of a step that also begins the next episode of those that ended."""
-        terms = step.terms if self._forms.have_terms() else None
-        going_on, last = (
-            batch_infos(only_where(step.reports, mask), terms, mask)
-            for mask in (~ended, ended.copy())
-        )
+        going_on, last = self._infos(step, ~ended), self._infos(step, ended.copy())
         finals: dict[str, Any] = {
             name: _rows(value, ended) for name, value in self._finals(step).items()
         }
@@ -235,7 +234,8 @@ class UAVMECVectorEnv(FormVectorEnv):
     Args:
         num_envs: How many environments.
         scenario: A preset's name, a TOML or JSON file, or a `Scenario`.
-        reward: `"system"` or `"service"` utility. By default, the scenario's objective.
+        reward: By default, the scenario's objective. Train on `"gain"` if that has a weight on
+            `missed`. `"system"` and `"service"` are the utilities.
         autoreset_mode: One of Gymnasium's `AutoresetMode`, or its value.
         max_episode_steps: Truncate episodes after so many steps.
         render_mode: Must be None; `vectorization_mode="sync"` renders and records.

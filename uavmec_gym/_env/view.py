@@ -26,8 +26,8 @@ class View:
         devices: One record for each device. Its task fields describe its oldest task.
         servers: One record for each server, stations first.
         uavs: The UAVs' part of `servers`.
-        upload_s: (devices, servers) time to send each oldest task; 0 without a task, and above
-            every deadline where the link is unusable or out of range.
+        upload_s: (devices, servers) time to send each oldest task; 0 without a task, and at a
+            cap above every deadline where the link is unusable or out of range.
     """
 
     def __init__(self, scenario: Scenario, observation: ArrayLike | None = None) -> None:

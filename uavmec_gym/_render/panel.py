@@ -7,13 +7,13 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from uavmec_gym._core.records import Array, Batch
+from uavmec_gym._core.records import WAIT, Array, Batch
 from uavmec_gym._env.record import charge_kj
 from uavmec_gym._points import points_of
 from uavmec_gym._render import ground
 from uavmec_gym._render.ground import Style
 from uavmec_gym._scenario.model import Scenario, site_of
-from uavmec_gym._scenario.setting import limited_servers
+from uavmec_gym._scenario.setting import limited_servers, server_groups
 
 _ABSENT = ground.mark("o", 4, "white", "0.7")
 _IDLE = ground.mark("o", 4, "0.55")
@@ -104,18 +104,34 @@ class Panel:
         """Move the artists to the present slot of a batch of one world."""
         slot, servers = int(batch.clock["slot"].item()), batch.servers[0]
         device_points, server_points = points_of(batch.devices[0]), points_of(servers)
-        self._update_devices(batch.devices[0], device_points)
+        last = self._last_starts(batch, slot)
+        self._update_devices(batch.devices[0], device_points, last["kept_share"] > 0)
         self._update_flight(batch.path[0, 0], slot // self._scenario.time.slots_per_epoch)
-        in_use = 1 - servers["free_ghz"] / servers["cpu_ghz"]
-        self._fill(self._gauges, self._loads, server_points, in_use, 0)
+        self._fill(self._gauges, self._loads, server_points, self._in_use(servers, last), 0)
         charged = charge_kj(batch)[0, self._with_battery] / self._full_kj
         with_battery = server_points[self._with_battery]
         self._fill(self._batteries, self._charges, with_battery, charged, _SECOND_GAUGE_PX)
-        server, device = _running_jobs(batch)
+        server, device = _links(batch, last)
         self._links.set_data(*_xy(np.stack([device_points[device], server_points[server]], 1)))
 
-    def _update_devices(self, devices: Array, points: Array) -> None:
-        present, computing = devices["present"] > 0, devices["cpu_wait_s"] > 0
+    def _last_starts(self, batch: Batch, slot: int) -> Array:
+        """Return what each device started in the last slot, as far as that holds nothing now."""
+        last: Array = batch.started[0].copy()
+        is_queued = np.isin(last["place"], limited_servers(self._scenario, "queue"))
+        is_shown = (last["slot"] == slot - 1) & (last["place"] != WAIT)
+        is_shown &= is_queued | (not self._scenario.carry_over)
+        last["place"][~is_shown], last["kept_share"][~is_shown] = WAIT, 0
+        return last
+
+    def _in_use(self, servers: Array, last: Array) -> Array:
+        sent = last[last["place"] >= 0]
+        used_ghz = np.bincount(sent["place"], sent["cpu_ghz"], len(servers))
+        free_ghz = np.maximum(servers["free_ghz"] - used_ghz, 0) * (servers["backlog_s"] == 0)
+        shares: Array = 1 - free_ghz / np.maximum(servers["cpu_ghz"], np.finfo(float).tiny)
+        return shares
+
+    def _update_devices(self, devices: Array, points: Array, has_kept: Array) -> None:
+        present, computing = devices["present"] > 0, (devices["cpu_wait_s"] > 0) | has_kept
         self._absent.set_data(*_xy(points[~present]))
         self._idle.set_data(*_xy(points[present & ~computing]))
         self._computing.set_data(*_xy(points[computing]))
@@ -141,17 +157,17 @@ class Panel:
 
 def _largest_batteries_kj(scenario: Scenario) -> Array:
     """Return the most that each server with a battery can start with."""
-    stations = scenario.server_count - scenario.uavs.count
-    servers = limited_servers(scenario, "battery_kj")
-    groups = [scenario.stations if j < stations else scenario.uavs for j in servers]
+    groups = [group for group in server_groups(scenario) if group.battery_kj != "unlimited"]
     return np.maximum([float(group.battery_kj[1]) for group in groups], np.finfo(float).tiny)
 
 
-def _running_jobs(batch: Batch) -> tuple[Array, Array]:
-    """Return the server and the device of each offloaded task that still holds its core."""
-    busy_cores = batch.servers[0]["cores"] - batch.servers[0]["idle_cores"]
-    server, core = np.nonzero(np.arange(batch.jobs.shape[-1]) < busy_cores[:, None])
-    return server, batch.jobs[0]["device"][server, core]
+def _links(batch: Batch, last: Array) -> tuple[Array, Array]:
+    """Return the server and the device of each task that holds something there, or is in `last`."""
+    server, job = np.nonzero(np.arange(batch.jobs.shape[-1]) < batch.loads[0]["jobs"][:, None])
+    senders = np.flatnonzero(last["place"] >= 0)
+    return np.r_[server, last["place"][senders]], np.r_[
+        batch.jobs[0]["device"][server, job], senders
+    ]
 
 
 def _rings(centres: Array, range_m: float | str) -> Array:

@@ -13,8 +13,8 @@ from uavmec_gym._data.text import read_text
 from uavmec_gym._errors import InputError, unknown
 from uavmec_gym._storage import check_version, write_atomically
 
-PRESETS = ("paper", "congested", "hotspots", "city", "endurance", "uplink")
-FORMAT_VERSION = 2  # 2 only added keys, so a file of version 1 reads as it stands
+PRESETS = ("paper", "congested", "hotspots", "city", "endurance", "uplink", "slotted")
+FORMAT_VERSION = 3  # each has only added keys and values, so older files read as they stand
 _PRESET_FOLDER = Path(__file__).parent.parent / "presets"
 _FILE_GROUPS = ("devices", "tasks", "stations")
 # A no-break space outside quotes, as text copied from a page or a PDF has.

@@ -10,6 +10,10 @@ from pydantic import BaseModel, ConfigDict, model_validator
 
 from uavmec_gym._scenario.file_keys import SiteFileKeys, TimedFileKeys, TrackFileKeys
 from uavmec_gym._scenario.values import (
+    CHANCE,
+    DEADLINE,
+    DEVICE_CPU,
+    ENDS,
     FLAG,
     POINTS,
     RANGE,
@@ -37,7 +41,7 @@ Cores = Annotated[tuple[int, int], span(1, 10_000, whole=True)]
 Range = Annotated[float | Literal["unlimited"], RANGE]
 Battery = Annotated[Pair | Literal["unlimited"], span(0, 500_000, "unlimited")]
 Channels = Annotated[int | Literal["unlimited"], whole(1, 10_000, "unlimited")]
-Route = Annotated[Points | Auto, POINTS]
+Flag = Annotated[bool, FLAG]
 Exponent = Annotated[float, number(1, 8)]
 Nakagami = Annotated[float, number(0.5, 1e9)]
 Shadowing = Annotated[float, number(0, 30)]
@@ -76,7 +80,7 @@ class Devices(TrackFileKeys, Group):
     """The mobile devices."""
 
     count: Annotated[int | Auto, whole(1, MOST_DEVICES, "auto")] = DEFAULT_DEVICES
-    cpu_ghz: Annotated[Pair, span(1e-3, 1e4)] = (0.5, 1.0)
+    cpu_ghz: Annotated[Pair, DEVICE_CPU] = (0.5, 1.0)
     power_dbm: Annotated[Pair, span(-60, 60)] = (10.0, 25.0)
     weight: Weights = (0.0, 1.0)
     budget: Positive = 20.0
@@ -98,17 +102,18 @@ class Devices(TrackFileKeys, Group):
 class Tasks(TimedFileKeys, Group):
     """The workload."""
 
-    arrival_prob: Share = 0.025
+    arrival_prob: Annotated[float | Pair, CHANCE] = 0.025
     size_mbit: Annotated[Pair, span(1e-6, 1e4)] = (1.0, 5.0)
     cycles_per_bit: Annotated[Pair, span(1e-3, 1e5)] = (500.0, 1500.0)
-    deadline_s: Annotated[Pair, span(1e-3, 1e4)] = (0.1, 5.0)
-    divisible: Annotated[bool, FLAG] = False
+    deadline_s: Annotated[Pair | Literal["unlimited"], DEADLINE] = (0.1, 5.0)
+    divisible: Flag = False
+    must_run: Flag = False
 
 
 class Stations(SiteFileKeys, Group):
     """The servers on the ground."""
 
-    xy_m: Route = "auto"
+    xy_m: Annotated[Points | Auto, POINTS] = "auto"
     height_m: Annotated[float, number(0, 1e6)] = 10.0
     cpu_ghz: ServerCpu = (20.0, 40.0)
     cores: Cores = (2, 10)
@@ -118,6 +123,7 @@ class Stations(SiteFileKeys, Group):
     range_m: Range = "unlimited"
     battery_kj: Battery = "unlimited"
     channels: Channels = "unlimited"
+    queue: Flag = False
 
 
 class Uavs(Group):
@@ -125,7 +131,7 @@ class Uavs(Group):
 
     count: Annotated[int, whole(0, MOST_SERVERS)] = 4
     start_xy_m: Annotated[Points | Auto | Literal["random"], STARTS] = "auto"
-    end_xy_m: Route = "auto"
+    end_xy_m: Annotated[Points | Auto | Literal["anywhere"], ENDS] = "auto"
     height_m: Annotated[float, number(1, 1e6)] = 100.0
     cpu_ghz: ServerCpu = (10.0, 20.0)
     cores: Cores = (2, 10)
@@ -137,6 +143,7 @@ class Uavs(Group):
     range_m: Range = "unlimited"
     battery_kj: Battery = "unlimited"
     channels: Channels = "unlimited"
+    queue: Flag = False
     blade_power_w: NonNegative = 79.856
     tip_speed_mps: Positive = 120.0
     induced_power_factor: NonNegative = 21.992
@@ -159,6 +166,9 @@ class Channel(Group):
     carrier_ghz: Annotated[float, number(1e-3, 1e3)] = 2.0
     noise_dbm: Annotated[float, number(-200, 0)] = -98.0
     reference_distance_m: Annotated[float, number(1e-3, 1e3)] = 1.0
+    reference_gain_db: Annotated[float | Auto, number(-200, 0, "auto")] = "auto"
+    fading: Flag = True
+    always_los: Flag = False
     station_los_near_m: Positive = 18.0
     station_los_decay_m: Positive = 36.0
     station_los_exponent: Exponent = 2.42

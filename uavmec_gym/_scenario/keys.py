@@ -17,6 +17,7 @@ class Keys(Group):
     capacitance: Annotated[float, number(0, 1e-18)] = 1e-27
     max_price_per_ghz: Annotated[float, number(1e-6, 1e9)] = 1.0
     market: Annotated[bool, FLAG] = True
+    carry_over: Annotated[bool, FLAG] = True
     objective: Objective = Objective()
     time: Time = Time()
     devices: Devices = Devices()

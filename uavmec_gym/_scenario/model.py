@@ -7,8 +7,8 @@ from typing import Any, Self
 
 from pydantic import PrivateAttr, ValidationError, model_validator
 
-from uavmec_gym._errors import InputError, shown, unknown
-from uavmec_gym._scenario import files
+from uavmec_gym._errors import InputError, shown
+from uavmec_gym._scenario import files, hints
 from uavmec_gym._scenario.groups import Group
 from uavmec_gym._scenario.keys import Keys
 from uavmec_gym._scenario.site import Site, survey
@@ -117,14 +117,9 @@ def _explain(error: Any) -> str:
     """Return one of pydantic's errors as a sentence that names the key."""
     key = ".".join(map(str, error["loc"]))
     if error["type"] in ("extra_forbidden", "invalid_key"):
-        group = error["loc"][0] if len(error["loc"]) > 1 else None
         groups = [name for name in _keys_of(None) if isinstance(_default(name), Group)]
-        if homes := [
-            each for name in groups for each in _keys_of(name) if each.endswith(f".{key}")
-        ]:
-            return f"unknown scenario key {key!r}. Did you mean {' or '.join(map(repr, homes))}?"
-        return str(unknown("scenario key", key, _keys_of(group)))
+        return hints.unknown_key(key, [k for group in (None, *groups) for k in _keys_of(group)])
     if error["type"] == "model_type":
         keys = ", ".join(_keys_of(key))
         return f"{key} must be a group of keys ({keys}), not {shown(error['input'])}"
-    return f"{key} {error['msg'].removeprefix('Value error, ')}"
+    return hints.bad_value(key, error["msg"].removeprefix("Value error, "))

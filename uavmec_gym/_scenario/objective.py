@@ -35,6 +35,11 @@ class Objective(Group):
         return {term: given.get(term) or 0.0 for term in type(self).model_fields}
 
     @property
+    def has_utility(self) -> bool:
+        """Whether either utility counts."""
+        return bool(self.weights["system_utility"] or self.weights["service_utility"])
+
+    @property
     def rewards_serving(self) -> bool:
         """Whether starting a task can ever score more than leaving it."""
         weights = self.weights

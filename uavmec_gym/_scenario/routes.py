@@ -41,7 +41,8 @@ def first_plan(
     is_paper = count == len(_PAPER_STARTS) and air.area_m == PAPER_AREA_M and not is_surveyed
     if is_paper and starts is None:
         try:
-            return _plan(air, _PAPER_STARTS, PAPER_ENDS if ends is None else ends)
+            usual = _PAPER_STARTS if air.ends_anywhere else PAPER_ENDS
+            return _plan(air, _PAPER_STARTS, usual if ends is None else ends)
         except InputError:
             pass
     starts = _grid(air, count) if starts is None else starts
@@ -53,7 +54,7 @@ def plan_for_random_starts(air: Airspace, count: int, ends: PointArray | None) -
     if ends is not None:
         raise InputError(
             'with uavs.start_xy_m = "random" each UAV returns to its start: '
-            'set uavs.end_xy_m = "auto"'
+            'set uavs.end_xy_m = "auto", or "anywhere"'
         )
     sides_m = np.minimum(air.area_m, 2 * air.safe_distance_m)
     barred_m2 = min(math.pi * air.safe_distance_m**2, sides_m.prod())  # by each earlier UAV

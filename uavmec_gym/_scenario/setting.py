@@ -11,16 +11,20 @@ from uavmec_gym._core.population import watts
 from uavmec_gym._core.radio import reference_gain
 from uavmec_gym._core.records import POINT, Array, Setting, as_record
 from uavmec_gym._data.inputs import TASK_ROW
-from uavmec_gym._errors import check_choice
+from uavmec_gym._errors import InputError, check_choice
 from uavmec_gym._points import as_points
 from uavmec_gym._scenario.file_keys import FILE_KEYS
-from uavmec_gym._scenario.groups import Group
+from uavmec_gym._scenario.groups import Group, Stations, Uavs
+from uavmec_gym._scenario.mixes import NO_UTILITY
 from uavmec_gym._scenario.model import Scenario, site_of
 from uavmec_gym._scenario.site import task_values
 
 REWARDS = ("system", "service")  # the two utilities
 REWARD_KINDS = ("objective", "gain", *REWARDS)
-_SETTLED_BY_THE_SITE = {*FILE_KEYS, "count", "xy_m", "start_xy_m", "end_xy_m"}
+LIMIT_KEYS = ("battery_kj", "channels", "queue")  # in the order in which they are observed
+_SETTLED_BY_THE_SITE = {*FILE_KEYS, "count", "xy_m", "start_xy_m", "end_xy_m", "reference_gain_db"}
+# Without deadlines, a link is unusable past this time and below this efficiency.
+_LEAST_CAP_S, _LEAST_BITS_PER_HZ = 8.0, 1 / 8
 
 
 def reward_kind(scenario: Scenario, reward: str | None) -> str:
@@ -28,6 +32,11 @@ def reward_kind(scenario: Scenario, reward: str | None) -> str:
     if reward is not None:
         check_choice("reward", reward, REWARD_KINDS)
     if reward in REWARDS:
+        if scenario.devices.cpu_ghz[0] == 0:
+            raise InputError(
+                f'reward="{reward}" needs devices.cpu_ghz above 0, since {NO_UTILITY}. '
+                "Leave it out, and the reward is the objective."
+            )
         return reward
     return (reward or "objective") if scenario.objective else "system"
 
@@ -45,17 +54,24 @@ def action_size(scenario: Scenario) -> int:
 
 def observation_units(scenario: Scenario) -> Array:
     """Return the real value of 1 at each index of an observation."""
-    batteries, channels = (
-        len(limited_servers(scenario, key)) for key in ("battery_kj", "channels")
-    )
-    return observation.units(scenario.device_count, scenario.server_count, batteries, channels)
+    limited = [len(limited_servers(scenario, key)) for key in LIMIT_KEYS]
+    return observation.units(scenario.device_count, scenario.server_count, limited)
+
+
+def server_groups(scenario: Scenario) -> list[Stations | Uavs]:
+    """Return each server's group of keys."""
+    stations = scenario.server_count - scenario.uavs.count
+    return [*[scenario.stations] * stations, *[scenario.uavs] * scenario.uavs.count]
+
+
+def has_limit(group: Stations | Uavs, key: str) -> bool:
+    """Return whether a kind of server has one of `LIMIT_KEYS`."""
+    return getattr(group, key) not in ("unlimited", False)
 
 
 def limited_servers(scenario: Scenario, key: str) -> list[int]:
-    """Return the servers whose `battery_kj` or `channels` is not unlimited."""
-    stations = scenario.server_count - scenario.uavs.count
-    groups = [scenario.stations] * stations + [scenario.uavs] * scenario.uavs.count
-    return [j for j, group in enumerate(groups) if getattr(group, key) != "unlimited"]
+    """Return the servers that have one of `LIMIT_KEYS`."""
+    return [j for j, group in enumerate(server_groups(scenario)) if has_limit(group, key)]
 
 
 def make_rules(scenario: Scenario, reward: str | None = None) -> Array:
@@ -82,21 +98,25 @@ def make_rules(scenario: Scenario, reward: str | None = None) -> Array:
         "action_row_size": row_size(scenario.server_count, scenario.tasks.divisible),
         "server_count": scenario.server_count,
         "noise_w": watts(channel.noise_dbm),
-        "reference_gain": reference_gain(channel.carrier_ghz, channel.reference_distance_m),
+        "reference_gain": _reference_gain(scenario),
         "upload_cap_s": upload_cap_s(scenario),
         "mean_gigacycles": mean_gigacycles,
         "demand_ghz_per_device": mean_gigacycles * _tasks_per_device_slot(scenario) / time.slot_s,
         "has_tracks": scenario.devices.file is not None,
         "has_random_starts": scenario.uavs.start_xy_m == "random",
+        "ends_anywhere": site.airspace.ends_anywhere,
+        "carries_over": scenario.carry_over,
+        "has_deadlines": scenario.tasks.deadline_s != "unlimited",
+        "has_queues": bool(limited_servers(scenario, "queue")),
         "has_market": scenario.market,
         "has_objective": bool(scenario.objective),
         "has_limits": any(limited_servers(scenario, key) for key in ("battery_kj", "channels")),
         "mean_mbit": _mean_of(scenario, "size_mbit"),
-        "mean_deadline_s": _mean_of(scenario, "deadline_s"),
+        "mean_deadline_s": _usual_time_s(scenario, mean_gigacycles),
         **{f"weight_{term}": weight for term, weight in _weights(scenario, reward).items()},
     }
     if scenario.tasks.file:
-        constants["task_arrival_prob"] = 0.0
+        constants["task_arrival_prob"] = (0.0, 0.0)
     return as_record(constants)
 
 
@@ -108,8 +128,17 @@ def _constants(prefix: str, group: Group) -> dict[str, Any]:
 def _as_constant(key: str, value: Any) -> Any:
     """Return a key's value in the one type that it has in every scenario's rules."""
     if value == "unlimited":
-        return (math.inf, math.inf) if key == "battery_kj" else math.inf
+        return (math.inf, math.inf) if key in ("battery_kj", "deadline_s") else math.inf
+    if key == "arrival_prob" and not isinstance(value, tuple):
+        return value, value
     return float(value) if key == "channels" else value
+
+
+def _reference_gain(scenario: Scenario) -> float:
+    channel = scenario.channel
+    if channel.reference_gain_db == "auto":
+        return reference_gain(channel.carrier_ghz, channel.reference_distance_m)
+    return float(10 ** (channel.reference_gain_db / 10))
 
 
 def _weights(scenario: Scenario, reward: str | None) -> dict[str, float]:
@@ -126,15 +155,31 @@ def _mean_of(scenario: Scenario, key: str) -> float:
     return float(task_values(site_of(scenario).inputs, key, drawn).mean())
 
 
+def _usual_time_s(scenario: Scenario, mean_gigacycles: float) -> float:
+    """Return the mean deadline. Without any, policies plan by twice a task's time on a core."""
+    if scenario.tasks.deadline_s != "unlimited":
+        return _mean_of(scenario, "deadline_s")
+    cores_ghz = [sum(group.cpu_ghz) / sum(group.cores) for group in server_groups(scenario)]
+    return max(2 * mean_gigacycles / max(cores_ghz, default=math.inf), scenario.time.slot_s)
+
+
 def longest_deadline_s(scenario: Scenario) -> float:
     """Return the longest deadline that a task can have."""
+    if scenario.tasks.deadline_s == "unlimited":
+        return math.inf
     inputs = site_of(scenario).inputs
     return float(task_values(inputs, "deadline_s", scenario.tasks.deadline_s[1]).max())
 
 
 def upload_cap_s(scenario: Scenario) -> float:
     """Return the upload time of an unusable link: a power of two clearly above every deadline."""
-    return float(2.0 ** math.ceil(math.log2(1.001 * longest_deadline_s(scenario))))
+    least_s = 1.001 * longest_deadline_s(scenario)
+    if least_s == math.inf:
+        sizes = task_values(site_of(scenario).inputs, "size_mbit", scenario.tasks.size_mbit[1])
+        band_mhz = min((group.bandwidth_mhz for group in server_groups(scenario)), default=math.inf)
+        slowest_s = sizes.max() / band_mhz / _LEAST_BITS_PER_HZ
+        least_s = min(max(slowest_s, _LEAST_CAP_S), observation.HIGH)
+    return float(2.0 ** math.ceil(math.log2(least_s)))
 
 
 def _mean_gigacycles(scenario: Scenario) -> float:
@@ -147,7 +192,7 @@ def _mean_gigacycles(scenario: Scenario) -> float:
 def _tasks_per_device_slot(scenario: Scenario) -> float:
     inputs = site_of(scenario).inputs
     if inputs is None or inputs.tasks is None:
-        return scenario.tasks.arrival_prob
+        return float(np.mean(scenario.tasks.arrival_prob))
     kept = 1.0 if inputs.track_xy_m is None else scenario.device_count / len(inputs.track_xy_m)
     count = np.where(inputs.tasks["device"] < 0, 1.0, kept).sum()
     return float(count / (scenario.time.slots * scenario.device_count))

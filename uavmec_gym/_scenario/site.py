@@ -1,6 +1,5 @@
 """What a scenario's "auto" values and data files come to, checked against the limits."""
 
-import warnings
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, Self
@@ -21,8 +20,9 @@ from uavmec_gym._scenario.groups import (
     MOST_SLOTS,
 )
 from uavmec_gym._scenario.keys import Keys
+from uavmec_gym._scenario.mixes import check_deadlines, check_mixes
 from uavmec_gym._scenario.sources import read_files, thinning_advice
-from uavmec_gym._scenario.values import Auto, Pair, Points
+from uavmec_gym._scenario.values import Pair, Points
 
 _MOST_GIGACYCLES = 65_536  # the most that an observation can show
 
@@ -58,8 +58,9 @@ class Site:
 def survey(scenario: Keys) -> Site:
     """Read a scenario's files, settle its "auto" values, and refuse what cannot be run."""
     _check_limit("time.slots_per_epoch × time.epochs", scenario.time.slots, MOST_SLOTS, "slots")
-    _check_problem(scenario)
+    check_mixes(scenario)
     inputs = read_files(scenario, DEFAULT_DEVICES)
+    check_deadlines(scenario, inputs)
     area_m = routes.PAPER_AREA_M if scenario.area_m == "auto" else scenario.area_m
     if inputs and inputs.area_m:
         area_m = (float(inputs.area_m[0]), float(inputs.area_m[1]))
@@ -71,7 +72,8 @@ def survey(scenario: Keys) -> Site:
     _check_limit("devices.count × servers", pairs, MOST_PAIRS, "device-server pairs", advice)
     _check_work(scenario, inputs)
     uavs, time = scenario.uavs, scenario.time
-    air = Airspace(area_m, time.epochs, uavs.max_speed_mps * time.epoch_s, uavs.safe_distance_m)
+    limits_m = (uavs.max_speed_mps * time.epoch_s, uavs.safe_distance_m)
+    air = Airspace(area_m, time.epochs, *limits_m, uavs.end_xy_m == "anywhere")
     ends = _placed("uavs.end_xy_m", uavs.end_xy_m, area_m, shift_m)
     if uavs.start_xy_m == "random":
         plan = routes.plan_for_random_starts(air, uavs.count, ends)
@@ -81,19 +83,6 @@ def survey(scenario: Keys) -> Site:
         plan = routes.first_plan(air, uavs.count, starts, ends, is_surveyed=is_surveyed)
     _check_battery(scenario, plan)
     return Site(air, devices, stations, plan, inputs)
-
-
-def _check_problem(scenario: Keys) -> None:
-    if scenario.tasks.divisible and scenario.market:
-        raise InputError(
-            "tasks.divisible needs market = false, since the market prices only whole tasks"
-        )
-    if not scenario.objective.rewards_serving:
-        warnings.warn(
-            "this objective is best met by serving nobody. Give tasks that are not served a "
-            "cost, such as objective.missed = -5.",
-            stacklevel=1,  # one place, so that Python shows it only once
-        )
 
 
 def _check_battery(scenario: Keys, plan: routes.FirstPlan) -> None:
@@ -143,10 +132,10 @@ def _stations(
 
 
 def _placed(
-    key: str, typed: Points | Auto, area_m: Pair, shift_m: complex
+    key: str, typed: Points | str, area_m: Pair, shift_m: complex
 ) -> NDArray[np.complex128] | None:
-    """Return typed points in the area's frame, or None for "auto"."""
-    if typed == "auto":
+    """Return typed points in the area's frame, or None for a word."""
+    if isinstance(typed, str):
         return None
     xy_m = np.reshape(typed, (-1, 2)) + np.array([shift_m.real, shift_m.imag])
     inside = np.clip(xy_m, 0, area_m)

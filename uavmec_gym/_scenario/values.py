@@ -63,9 +63,9 @@ def _plain(limit: float) -> str:
     return f"{limit:,.0f}" if limit % 1 == 0 else f"{limit:g}"
 
 
-def number(low: float, high: float) -> BeforeValidator:
+def number(low: float, high: float, *words: str) -> BeforeValidator:
     """Take a number within limits."""
-    return _rule(f"a number {_limits(low, high)}", lambda value: _real(value, low, high))
+    return _rule(f"a number {_limits(low, high)}", lambda value: _real(value, low, high), *words)
 
 
 def whole(low: int, high: int, *words: str) -> BeforeValidator:
@@ -77,15 +77,33 @@ def whole(low: int, high: int, *words: str) -> BeforeValidator:
 def span(low: float, high: float, *words: str, whole: bool = False) -> BeforeValidator:
     """Take `[low, high]`, or one number for both."""
 
-    def convert(value: Any) -> Pair:
-        ends = _pair([value] * 2 if isinstance(value, numbers.Real) else value, low, high, whole)
-        if ends[0] > ends[1]:
-            raise ValueError
-        return ends
+    return _rule(_spans(low, high, whole), lambda value: _span(value, low, high, whole), *words)
 
+
+def _span(value: Any, low: float, high: float, whole: bool = False) -> Pair:
+    ends = _pair([value] * 2 if isinstance(value, numbers.Real) else value, low, high, whole)
+    if ends[0] > ends[1]:
+        raise ValueError
+    return ends
+
+
+def _spans(low: float, high: float, whole: bool = False) -> str:
     kind = "a whole number" if whole else "a number"
-    allowed = f"{kind} {_limits(low, high)}, or two as [low, high] with low <= high"
-    return _rule(allowed, convert, *words)
+    return f"{kind} {_limits(low, high)}, or two as [low, high] with low <= high"
+
+
+def _chance(value: Any) -> float | Pair:
+    return _real(value, 0, 1) if isinstance(value, numbers.Real) else _span(value, 0, 1)
+
+
+def _device_cpu(value: Any) -> Pair:
+    ends = _span(value, 0, 1e4)
+    return _span(value, 1e-3, 1e4) if any(ends) else ends
+
+
+def _deadline(value: Any) -> Pair | str:
+    is_infinite = isinstance(value, float) and value == math.inf
+    return "unlimited" if is_infinite else _span(value, 1e-3, 1e4)
 
 
 def _reach(value: Any) -> float | str:
@@ -138,6 +156,10 @@ AREA = _rule(
 RANGE = _rule(f"a number {_limits(0, 10 * LONGEST_M)}", _reach, "unlimited")
 POINTS = _rule("a list of [x, y] points", _points, "auto")
 STARTS = _rule("a list of [x, y] points", _points, "auto", "random")
+ENDS = _rule("a list of [x, y] points", _points, "auto", "anywhere")
+CHANCE = _rule(_spans(0, 1), _chance)
+DEVICE_CPU = _rule(f"0 for no CPU, or {_spans(1e-3, 1e4)}", _device_cpu)
+DEADLINE = _rule(_spans(1e-3, 1e4), _deadline, "unlimited")
 WEIGHT = _rule(
     f"a finite number {_limits(-1e9, 1e9)}", lambda v: v if v is None else _real(v, -1e9, 1e9)
 )

@@ -1,8 +1,6 @@
 """Episodes in the user's own process, with a worker's results and no trace left behind."""
 
 import contextlib
-import importlib
-import importlib.util
 import random
 import signal
 import sys
@@ -11,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+import threadpoolctl
 
 from uavmec_gym.benchmarks._run.episodes import Job, work
 from uavmec_gym.benchmarks._store.stored import Episode
@@ -45,10 +44,7 @@ def _like_a_worker() -> Iterator[None]:
         undo.enter_context(contextlib.redirect_stdout(sys.stderr))
         if torch := sys.modules.get("torch"):
             _borrow_torch(torch, undo)
-        if importlib.util.find_spec("threadpoolctl"):
-            undo.enter_context(
-                importlib.import_module("threadpoolctl").threadpool_limits(1, "blas")
-            )
+        undo.enter_context(threadpoolctl.threadpool_limits(1, "blas"))
         yield
 
 

@@ -93,7 +93,9 @@ def offer_best(scenes: Scenes, table: Table, prices: Prices, worlds: Array) -> N
             rules, device = scene.rules, scene.devices[i]
             for j in range(len(scene.servers)):
                 whole, server = trade_in(scene, i, j), scene.servers[j]
-                option = search.best_option(rules, device, whole, server, prices.rents[b, j])
+                rent, undecided = prices.rents[b, j], table.turns[b, : table.waiting[b]]
+                rent.fair_ghz = rents.fair_ghz(scene, scene.servers, j, undecided)
+                option = search.best_option(rules, device, whole, server, rent)
                 if option.cpu_ghz > 0:
                     _write_deal(scene, i, j, option, table.deals[b, j])
                     table.kept_shares[b, j] = option.kept_share

@@ -7,8 +7,8 @@ from numba import prange
 
 from uavmec_gym._core import admission
 from uavmec_gym._core.jit import compiled, entry, inline, spliced, threaded_entry
-from uavmec_gym._core.records import WAIT, Array
-from uavmec_gym._core.scene import write_decisions
+from uavmec_gym._core.records import DROP, LOCAL, WAIT, Array
+from uavmec_gym._core.scene import scene_of, write_decisions
 from uavmec_gym.policies._batches.scenes import Scenes, arrays_in, show
 from uavmec_gym.policies._envs import local_views_kernel as views
 from uavmec_gym.policies._planning.stock import open_stock
@@ -41,8 +41,11 @@ def present_device(table: Table, b: int) -> int:
 
 @inline
 def place_of(table: Table, b: int, choice: int) -> int:
-    """Return where a choice sends the present task. A masked one waits."""
-    return choice - OWN_PLACES if table.masks[b, choice] else WAIT
+    """Return where a choice sends the present task. A masked one waits, if it may."""
+    masks = table.masks[b]
+    if masks[choice]:
+        return choice - OWN_PLACES
+    return WAIT if masks[WAIT + OWN_PLACES] else LOCAL if masks[LOCAL + OWN_PLACES] else DROP
 
 
 @entry
@@ -83,13 +86,16 @@ def choose(
     for b in worlds:
         if table.waiting[b] == 0:
             continue
-        decision = table.decisions[b, present_device(table, b)]
+        i = present_device(table, b)
+        decision = table.decisions[b, i]
         place = decision.place = place_of(table, b, choices[b])
         if place >= 0:
             deal = table.deals[b, place]
             decision.cpu_ghz, decision.price_share = deal.cpu_ghz, deal.price_share
             decision.kept_share = table.kept_shares[b, place]
-            admission.reserve(scenes.servers[b, place], deal.cpu_ghz, deal.server_energy_j)
+            scene = scene_of(arrays_in(scenes, b))
+            trade = admission.split_trade(scene, i, place, decision.kept_share)
+            admission.reserve(scene.servers[place], trade, deal.cpu_ghz)
         table.waiting[b] -= 1
         if table.waiting[b] == 0:
             _write_decisions(arrays_in(scenes, b), table.decisions[b], actions[b])
@@ -123,6 +129,8 @@ def present(scenes: Scenes, table: Table, seen: Array, worlds: Array) -> None:
         at = views.put(row, at, table.local[b] if can_stay else 0.0)
         at = views.put_device(row, at, scenes.devices[b], present_device(table, b), is_open)
         at = _put_deals(scenes, table, b, row, at)
+        if is_open and scenes.rules[0].task_must_run:
+            table.masks[b, 0], table.masks[b, 1] = False, not table.masks[b, 2:].any()
         at = views.put_limits(row, at, scenes.servers[b])
         for j in range(len(row) - at):  # none, unless tasks are divisible
             row[at + j] = table.kept_shares[b, j]

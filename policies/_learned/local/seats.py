@@ -11,10 +11,18 @@ from typing import Any
 import numpy as np
 
 from uavmec_gym._core.action import row_size
-from uavmec_gym._core.records import DEVICE_UNITS, DROP, LOCAL, SERVER_UNITS, WAIT, Array
+from uavmec_gym._core.records import (
+    BACKLOG_UNIT_S,
+    DEVICE_UNITS,
+    DROP,
+    LOCAL,
+    SERVER_UNITS,
+    WAIT,
+    Array,
+)
 from uavmec_gym._errors import InputError
 from uavmec_gym._scenario.model import Scenario
-from uavmec_gym._scenario.setting import limited_servers
+from uavmec_gym._scenario.setting import limited_servers, upload_cap_s
 from uavmec_gym.policies._envs.local_views import device_size, uav_size
 from uavmec_gym.policies._envs.local_views_kernel import SERVER_STATE_SIZE
 from uavmec_gym.policies._planning.moves import COMPASS
@@ -125,6 +133,10 @@ class DeviceSeat(Seat):
         for column, key in enumerate(_LIMITS):
             for j in limited_servers(scenario, key):
                 limits[j, column] = next(places)
+        self._queues = limited_servers(scenario, "queue")
+        self._backlogs = np.array([next(places) for _ in self._queues], np.int64)
+        self._has_deadlines = scenario.tasks.deadline_s != "unlimited"
+        self._cap_s = upload_cap_s(scenario)
         own = [at for at, name in enumerate(self._OWN) if name not in ("x_m", "y_m")]
         self._columns = np.hstack([np.tile(own, (servers, 1)), self._links[:, 2:], limits])
         self._level = np.repeat(np.array(LEVELS, np.float32), len(self._PRICES))
@@ -156,15 +168,25 @@ class DeviceSeat(Seat):
 
     def rows(self, views: Array) -> Array:
         """Return (devices, servers, inputs)."""
-        rows: Array = np.take(_padded(views), self._columns, axis=1)
+        waits = _padded(views)  # a queue's wait shows as a longer upload
+        uploads = self._links[self._queues, self._LINK.index("upload_s")]
+        waits[:, uploads] = np.maximum(waits[:, uploads], views[:, self._backlogs] * BACKLOG_UNIT_S)
+        rows: Array = np.take(waits, self._columns, axis=1)
         return rows.clip(-_WIDEST, _WIDEST, out=rows)
 
     def possible(self, views: Array) -> Array:
         """Bar the offers that would be late, even if no other device came first."""
         left_s = self._own(views, "deadline_s") - self._own(views, "waited_s")
         sent, free_ghz = 1 - self._kept, self._link(views, "free_ghz")
-        away_s = left_s - sent * self._link(views, "upload_s")
-        offers = self._level * free_ghz * away_s > sent * self._own(views, "gigacycles")
+        upload_s, level = self._link(views, "upload_s"), np.tile(self._level, (self._servers, 1))
+        ready_s, level[self._queues] = sent * upload_s, 1
+        backlog_s = views[:, self._backlogs, None] * BACKLOG_UNIT_S
+        ready_s[:, self._queues] = np.maximum(ready_s[:, self._queues], backlog_s)
+        offers: Array = level * free_ghz * (left_s - ready_s) > sent * self._own(
+            views, "gigacycles"
+        )
+        if not self._has_deadlines:
+            offers = (level * free_ghz > 0) & (upload_s < self._cap_s)
         offers &= self._link(views, "idle_cores") > 0.5
         possible = super().possible(views)
         possible[:, : -self.overall] = offers.reshape(len(views), self.choices - self.overall)

@@ -3,6 +3,7 @@
 Each level is the CPU and split that serve the reward best at one multiple of the rents.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from uavmec_gym._core import objective
 from uavmec_gym._core.jit import inline
 from uavmec_gym._core.records import Array, Record, Scene
-from uavmec_gym._core.scene import trade_in
+from uavmec_gym._core.scene import trade_left
 from uavmec_gym.policies._planning import rents, search
 
 _MULTIPLES = (0.25, 1.0, 2.0, 4.0, 0.0)  # each level's, and then none
@@ -27,15 +28,16 @@ class Prices(NamedTuple):
     factors: Array  # (1,)
     queue: Array  # (1,)
     rents: Array  # (servers, multiples)
+    everyone: Array  # (devices,) their indices
 
 
-def new_prices(servers: int) -> Prices:
+def new_prices(devices: int, servers: int) -> Prices:
     """Return room for one world's prices."""
     factors = rents.FACTORS.copy()
     for name, value in _FACTORS.items():
         factors[name] = value
     by_level = np.zeros((servers, len(_MULTIPLES)), search.RENTS)
-    return Prices(factors, np.zeros(1, rents.QUEUE), by_level)
+    return Prices(factors, np.zeros(1, rents.QUEUE), by_level, np.arange(devices))
 
 
 @inline
@@ -59,11 +61,13 @@ def set_prices(scene: Scene, stock: Array, loads: Array, prices: Prices) -> None
         rents.set_rents(scene.rules, factors, stock[j], loads[j], plain)
         rents.begin_queue(factors, stock[j], queue)
         plain.joule = rents.joule_price(scene.rules, scene.clock, factors, stock[j], queue)
+        fair_ghz = rents.fair_ghz(scene, stock, j, prices.everyone)
         for level in range(len(_MULTIPLES)):
             own, times = prices.rents[j, level], _MULTIPLES[level]
             own.ghz_s, own.core_s = times * plain.ghz_s, times * plain.core_s
             own.channel_s, own.joule = times * plain.channel_s, times * plain.joule
             own.device_s = plain.device_s * (times > 0)
+            own.fair_ghz = fair_ghz / math.sqrt(times) if times > 0 else 0.0
 
 
 @inline
@@ -71,8 +75,8 @@ def option_at(
     scene: Scene, stock: Array, prices: Prices, i: int, j: int, level: int
 ) -> search.Option:
     """Return a level's option for device i at server j, net of the plain rents."""
-    own = prices.rents[j, level]
-    found = search.best_option(scene.rules, scene.devices[i], trade_in(scene, i, j), stock[j], own)
+    own, trade = prices.rents[j, level], trade_left(scene, stock, i, j)
+    found = search.best_option(scene.rules, scene.devices[i], trade, stock[j], own)
     if level == PLAIN or not found.cpu_ghz > 0:
         return found
     net = net_at(scene, stock, prices.rents[j, PLAIN], i, j, found)
@@ -82,7 +86,7 @@ def option_at(
 @inline
 def net_at(scene: Scene, stock: Array, own: Record, i: int, j: int, option: search.Option) -> float:
     """Return what an option gains at other rents."""
-    device, trade = scene.devices[i], trade_in(scene, i, j)
+    device, trade = scene.devices[i], trade_left(scene, stock, i, j)
     return search.rate(
         scene.rules, device, trade, stock[j], own, option.cpu_ghz, option.kept_share
     ).net

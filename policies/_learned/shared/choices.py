@@ -9,7 +9,7 @@ from uavmec_gym._core import action as layout
 from uavmec_gym._core.geometry import scaled
 from uavmec_gym._core.jit import compiled, entry, inline, spliced
 from uavmec_gym._core.records import DROP, LOCAL, WAIT, Array, Scene
-from uavmec_gym._core.scene import SceneArrays, load, scene_of, trade_in
+from uavmec_gym._core.scene import SceneArrays, load, scene_of, trade_left
 from uavmec_gym._core.sorting import sort_best_first
 from uavmec_gym.policies._learned.shared import appraisal
 from uavmec_gym.policies._learned.shared.appraisal import Prices
@@ -37,7 +37,7 @@ def _appraise(
 ) -> tuple[int, float, tuple[float, float, float]]:
     """Return a choice's server, worth and terms, with what the stock still holds."""
     j, level = divmod(choice - OWN_CHOICES, LEVELS)
-    trade = trade_in(scene, i, j)
+    trade = trade_left(scene, stock, i, j)
     if prices is None:
         asked_ghz = options.LEVELS[level] * usable_ghz(scene.servers[j])
         cpu_ghz, value, _ = options.appraise(trade, stock[j], asked_ghz)
@@ -115,7 +115,7 @@ def _nearest_level(
 
 @inline
 def _nearest_choice(scene: Scene, stock: Array, prices: Prices | None, i: int, row: Array) -> int:
-    place = layout.next_choice(row, WAIT)
+    place = layout.next_choice(scene.rules, row, WAIT)
     if place < 0:
         return place - WAIT
     cpu_ghz = layout.cpu_share(row) * scene.servers[place].cpu_ghz

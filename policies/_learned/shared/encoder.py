@@ -37,7 +37,7 @@ class Encoder:
         counts = np.array([self.task_choices, survey.MOVES], np.uint64)
         self._choices = counts.repeat([self.devices, self.uavs])
         self._rules = np.concatenate([make_rules(each, rated_by) for each in scenarios])
-        self._prices = appraisal.new_prices(self.servers) if rated_by else None
+        self._prices = appraisal.new_prices(self.devices, self.servers) if rated_by else None
         snapshot = Snapshot(scenarios[0])
         self._arrays, self._units = snapshot.arrays, snapshot.units
         self._arrays = self._arrays._replace(rules=self._rules[:1].copy())

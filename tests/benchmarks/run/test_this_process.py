@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+import threadpoolctl
 import torch
 
 from support import python
@@ -84,8 +85,6 @@ def test_generators_threads_and_streams_are_given_back(small, capsys, request):
 
 
 def test_blas_has_one_thread_meanwhile(small):
-    threadpoolctl = pytest.importorskip("threadpoolctl")
-
     def threads():
         found = threadpoolctl.ThreadpoolController().select(user_api="blas").info()
         return {each["num_threads"] for each in found}
