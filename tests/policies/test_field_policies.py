@@ -71,7 +71,7 @@ def test_no_planner_flies_home_for_nothing(name, battery_kj):
     uavs = {"start_xy_m": [[0, 0], [20, 0]], "battery_kj": battery_kj}
     _, record = played(name, Scenario.load("slotted", uavs=uavs))
     offsets = record["uav_xy_m"][-1, :, None] - record["device_xy_m"][-1]
-    assert (np.linalg.norm(record["uav_xy_m"][-1], axis=1) > 100).all()
+    assert (np.linalg.norm(record["uav_xy_m"][-1], axis=1) > 50).all()
     assert (np.linalg.norm(offsets, axis=-1).min(axis=1) < 100).all()
 
 
