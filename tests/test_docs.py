@@ -19,7 +19,9 @@ from uavmec_gym.policies import POLICY_NAMES, make_policy
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^(<!-- not run: .*\n)?```(python|sh)\n((?s:.*?))^```", re.MULTILINE)
 SUITE = "benchmarks/_suite/version-1.json"
-PACKAGES = ("uavmec_gym", "uavmec_gym.policies", "uavmec_gym.train", "uavmec_gym.benchmarks")
+PACKAGES = [
+    "uavmec_gym" + each for each in ("", ".extensions", ".policies", ".train", ".benchmarks")
+]
 
 
 def text_of(name):

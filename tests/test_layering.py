@@ -74,7 +74,8 @@ def test_folders_stay_small():
 
 
 def test_every_module_is_private():
-    assert all(path.relative_to(ROOT).parts[1].startswith("_") for path in SOURCES)
+    rooms = (path.relative_to(ROOT).parts[1:3] for path in SOURCES)
+    assert all(parts[parts[0] == "extensions"].startswith("_") for parts in rooms)
 
 
 def test_every_package_is_installed():

@@ -11,22 +11,36 @@ from uavmec_gym._lazy import lazy_attributes
 from uavmec_gym._registration import register as _register
 
 if TYPE_CHECKING:
+    from uavmec_gym._core.records import DROP, LOCAL, WAIT
     from uavmec_gym._env.infos import UniformInfo
     from uavmec_gym._env.single import UAVMECEnv
     from uavmec_gym._env.vector import UAVMECVectorEnv
     from uavmec_gym._env.view import View
+    from uavmec_gym._hooks.checking import check_extension
+    from uavmec_gym._hooks.declarations import Control, State, Term
+    from uavmec_gym._hooks.extension import Extension
+    from uavmec_gym._hooks.world import World
     from uavmec_gym._scenario.model import Scenario
     from uavmec_gym.policies._envs.agents import parallel_vector_env
     from uavmec_gym.policies._envs.pettingzoo_entry import parallel_env
 
 __version__ = "0.2.0"
 __all__ = [
+    "DROP",
+    "LOCAL",
+    "WAIT",
+    "Control",
+    "Extension",
     "InputError",
     "Scenario",
+    "State",
+    "Term",
     "UAVMECEnv",
     "UAVMECVectorEnv",
     "UniformInfo",
     "View",
+    "World",
+    "check_extension",
     "parallel_env",
     "parallel_vector_env",
 ]
@@ -39,6 +53,11 @@ if not (_HERE / "policies").is_dir():
 if not TYPE_CHECKING:
     __getattr__ = lazy_attributes(
         __name__,
+        **dict.fromkeys(("DROP", "LOCAL", "WAIT"), "_core.records"),
+        **dict.fromkeys(("Control", "State", "Term"), "_hooks.declarations"),
+        Extension="_hooks.extension",
+        World="_hooks.world",
+        check_extension="_hooks.checking",
         Scenario="_scenario.model",
         UAVMECEnv="_env.single",
         UAVMECVectorEnv="_env.vector",

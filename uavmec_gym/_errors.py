@@ -16,6 +16,12 @@ class UnknownKeywordError(InputError, TypeError):
     """An environment was given a keyword that is neither its own nor a scenario key."""
 
 
+class UnknownKeyError(InputError, KeyError):
+    """A mapping was asked for a name that it does not have."""
+
+    __str__ = ValueError.__str__
+
+
 class MissingExtraError(InputError, ImportError):
     """An optional dependency is not installed."""
 

@@ -34,6 +34,10 @@ def upper_bound(scenario: ScenarioSource, seed: int, reward: str | None = None) 
 
 def check_coverage(scenario: Scenario, reward: str = "objective") -> None:
     """Refuse a scenario that the proof does not cover."""
+    if scenario.extensions:
+        raise InputError(
+            f"the upper bound does not cover extensions: {', '.join(scenario.extensions)}"
+        )
     for j in limited_servers(scenario, "queue")[:1]:
         group = "uavs" if j >= scenario.server_count - scenario.uavs.count else "stations"
         raise InputError(f"the upper bound does not cover {group}.queue = true")

@@ -37,7 +37,7 @@ def _extreme(
     sent = utility.split(rules, device, whole, for_sent)
     # The device's energy is linear in the share, so its extremes are at the ends.
     spending = kept if (kept.device_j > sent.device_j) == is_most else sent
-    costs = (spending.device_j, spending.energy_cost, whole.backlog_s)
+    costs = (spending.device_j, spending.energy_cost, whole.backlog_s, whole.extra_s)
     return utility.changed(whole, (sent.gigacycles, sent.upload_s, kept.kept_s, *costs))
 
 

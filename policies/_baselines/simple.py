@@ -4,6 +4,7 @@ import numpy as np
 
 from uavmec_gym._core.records import Array
 from uavmec_gym._env.view import View, snapshot_of
+from uavmec_gym._hooks.layout import layout_of
 from uavmec_gym.policies._base import Policy
 from uavmec_gym.policies._baselines import simple_kernel
 
@@ -41,9 +42,11 @@ def _straight_flight(view: View) -> Array:
 
 
 class Random(Policy):
-    """Uniform in the action space."""
+    """Uniform in the action space, but for the controls of extensions."""
 
     def act(self, view: View) -> Array:
         """Draw an action."""
-        draws = self.rng.random(snapshot_of(view).action_size, np.float32)
-        return draws * np.float32(2) - np.float32(1)
+        action = snapshot_of(view).blank_action()
+        count = len(action) - layout_of(self.scenario).control_count
+        action[:count] = self.rng.random(count, np.float32) * np.float32(2) - np.float32(1)
+        return action

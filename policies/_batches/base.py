@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from uavmec_gym._core.action import row_size
 from uavmec_gym._core.records import Array
 from uavmec_gym._env.spaces import FLOAT32, as_array
 from uavmec_gym._scenario.model import Scenario
-from uavmec_gym._scenario.setting import action_size
+from uavmec_gym._scenario.setting import action_columns, blank_action
 from uavmec_gym.policies._batches.copying import copy_of
 from uavmec_gym.policies._batches.overrides import is_unchanged as is_unchanged
 
@@ -24,8 +25,11 @@ class PolicyBatch:
 
     def __init__(self, scenario: Scenario, size: int) -> None:
         self.scenario, self.size = scenario, size
-        self.action_shape = (size, action_size(scenario))
-        self.flight = slice(self.action_shape[1] - 2 * scenario.uavs.count, None)
+        self._blank = blank_action(scenario)
+        self.action_shape = (size, len(self._blank))
+        self.flight = np.sort(action_columns(scenario)["uavs"], axis=None)  # with UAVs' controls
+        row = row_size(scenario.server_count, scenario.tasks.divisible)
+        self._rest = slice(scenario.device_count * row, None)
 
     def reset(self, worlds: Array, seeds: Sequence[int | None]) -> None:
         """Start afresh in some worlds, as `Policy.reset` does."""
@@ -40,12 +44,12 @@ class PolicyBatch:
         return self.act(observations, worlds)
 
     def add_flight(self, observations: Array, actions: Array, worlds: Array) -> None:
-        """Set the velocities of actions in which someone else decided the tasks."""
-        actions[worlds, self.flight] = self.act(observations, worlds)[worlds, self.flight]
+        """Set the velocities and controls of blank actions in which someone decided the tasks."""
+        actions[worlds, self._rest] = self.act(observations, worlds)[worlds, self._rest]
 
     def blank_actions(self) -> Array:
-        """Return actions in which every task waits and every UAV hovers."""
-        return np.zeros(self.action_shape, np.float32)
+        """Return actions in which tasks wait, UAVs hover and controls are at their defaults."""
+        return self._blank[None].repeat(self.size, axis=0)
 
 
 class Copies(PolicyBatch):

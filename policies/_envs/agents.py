@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box, Dict
 
-from uavmec_gym._core.action import row_size
 from uavmec_gym._core.records import Array
 from uavmec_gym._env.form import Step
 from uavmec_gym._env.spaces import finite_action, observation_space
 from uavmec_gym._env.vector import FormVectorEnv
 from uavmec_gym._errors import InputError, check_choice, shown
+from uavmec_gym._hooks.layout import layout_of
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
+from uavmec_gym._scenario.setting import action_columns
 from uavmec_gym.policies._envs import local_views
 from uavmec_gym.policies._envs.partnered import PartneredForm
 
@@ -30,13 +31,15 @@ class AgentsForm(PartneredForm):
             raise InputError('agents="uavs" needs a scenario with at least one UAV')
         super().__init__(scenario, **options)
         self._agents, self._shares_rewards = agents, rewards == "shared"
-        row = row_size(scenario.server_count, scenario.tasks.divisible)
-        shapes = {"devices": (scenario.device_count, row), "uavs": (scenario.uavs.count, 2)}
+        columns = action_columns(scenario)
+        shapes = {kind: each.shape for kind, each in columns.items()}
         sizes = {
             "devices": local_views.device_size(scenario),
             "uavs": local_views.uav_size(scenario),
         }
         self.action_shapes = {kind: shapes[kind] for kind in _KINDS[agents] if shapes[kind][0]}
+        self._columns = np.concatenate([columns[kind].ravel() for kind in self.action_shapes])
+        self._has_controls = bool(layout_of(scenario).control_count)
         self.view_sizes = {kind: sizes[kind] for kind in self.action_shapes}
         self.spaces = (
             Dict({k: local_views.box(n, sizes[k]) for k, (n, _) in self.action_shapes.items()}),
@@ -47,7 +50,7 @@ class AgentsForm(PartneredForm):
         self._paid = {kind: np.zeros((self.size, n)) for kind, (n, _) in self.action_shapes.items()}
 
     def checked(self, actions: Any) -> Array:
-        """Return (worlds, size): all agents' finite actions, in the order of `UAVMEC-v0`."""
+        """Return (worlds, size): all agents' finite actions, one after the other."""
         if not isinstance(actions, Mapping) or actions.keys() != self.action_shapes.keys():
             kinds = " and ".join(map(repr, self.action_shapes))
             raise InputError(f"actions must map {kinds} to arrays, not {shown(actions)}")
@@ -68,24 +71,32 @@ class AgentsForm(PartneredForm):
     def play(self, actions: Array, worlds: Array) -> Step:
         """Play an epoch for UAVs alone, and else a slot."""
         if self._agents == "uavs":
-            self._play_move(actions, worlds)
+            self._play_move(self._whole(actions)[:, self._partner.flight], worlds)
         elif self._agents == "all":
-            self._play_slot(actions, worlds)
+            self._play_slot(self._whole(actions) if self._has_controls else actions, worlds)
         else:
-            whole = self._partner.blank_actions()
-            whole[:, : actions.shape[1]] = actions
-            self._partner.add_flight(self._states, whole, worlds)
+            self._partner.add_flight(self._states, whole := self._whole(actions), worlds)
+            if self._has_controls:  # the partner has set the devices' too
+                whole[:, self._columns] = actions
             self._play_slot(whole, worlds)
         observations, rewards, reports, terms = self._collect()
         by_kind = {kind: self._rewards_of(kind, rewards) for kind in self._paid}
         return Step(observations, by_kind, reports, terms)
+
+    def _whole(self, actions: Array) -> Array:
+        whole = self._partner.blank_actions()
+        whole[:, self._columns] = actions
+        return whole
 
     def _rewards_of(self, kind: str, shared: Array) -> Array:
         paid, batch = self._paid[kind], self.simulator.batch
         if self._shares_rewards:
             return shared[:, None].repeat(paid.shape[1], axis=1)
         accounts = batch.queues if kind == "devices" else batch.loads
-        self._paid[kind] = accounts["reward"][:, -paid.shape[1] :].copy()  # UAVs are the last
+        shares = self.simulator.shared_reward[:, None] / sum(
+            n for n, _ in self.action_shapes.values()
+        )
+        self._paid[kind] = accounts["reward"][:, -paid.shape[1] :] + shares  # UAVs are the last
         own: Array = self._paid[kind] - paid
         return own
 
@@ -98,7 +109,7 @@ class AgentsForm(PartneredForm):
         """Return the fewest moves left for UAVs alone, and else the fewest slots."""
         if self._agents == "uavs":
             return self._least_moves_left()
-        return int(self.simulator.slots_left.min())
+        return self._least_slots_left()
 
 
 class ParallelVectorEnv(FormVectorEnv):

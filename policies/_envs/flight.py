@@ -22,9 +22,8 @@ class FlightForm(PartneredForm):
         self._views = LocalViews(scenario)
 
     def checked(self, actions: Any) -> Array:
-        """Return (worlds, 2 × UAVs) finite velocities."""
-        size = 2 * self.scenario.uavs.count
-        return finite_action("the batch of actions", actions, self.size, size)
+        """Return each world's finite velocities and controls."""
+        return finite_action("the batch of actions", actions, self.size, len(self._partner.flight))
 
     def begin(self, worlds: Array, seeds: list[int]) -> None:
         """Begin episodes, and play up to their first move."""
@@ -61,7 +60,7 @@ class FlightEnv(PartEnv[FlightForm]):
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         """Move the UAVs, and play up to the next move."""
         self._check_running()
-        return self._step(finite_action("the action", action, 2 * self.scenario.uavs.count)[None])
+        return self._step(finite_action("the action", action, *self.action_space.shape or ())[None])
 
 
 class FlightVectorEnv(PartVectorEnv):

@@ -59,18 +59,22 @@ class PartneredForm(Form):
 
     def _play_until_move(self, worlds: Array) -> None:
         """Let the partner play from an epoch's first slot up to its last."""
-        for _ in range(self.scenario.time.slots_per_epoch - 1 if len(worlds) else 0):
+        for _ in range(self.scenario.time.slots_per_epoch - 1):
+            if self.simulator.can_end_early:
+                worlds = worlds[self.simulator.slots_left[worlds] > 0]
+            if not len(worlds):
+                break
             self._play_slot(self._partner.tasks(self._states, worlds), worlds)
 
-    def _play_move(self, velocities: Array, worlds: Array) -> None:
-        """Play an epoch's last slot with these velocities, and on to the next such slot."""
+    def _play_move(self, flight: Array, worlds: Array) -> None:
+        """Play an epoch's last slot with the UAVs' numbers, and on to the next such slot."""
         actions = self._partner.tasks(self._states, worlds)
-        actions[:, self._partner.flight] = velocities
+        actions[:, self._partner.flight] = flight
         self._play_slot(actions, worlds)
         self._play_until_move(worlds[self.simulator.slots_left[worlds] > 0])
 
     def _least_moves_left(self) -> int:
-        return -(-int(self.simulator.slots_left.min()) // self.scenario.time.slots_per_epoch)
+        return -(-self._least_slots_left() // self.scenario.time.slots_per_epoch)
 
     def _collect(self, worlds: Array | None = None) -> Step:
         """Return what was earned and counted since the last step, in all worlds or in some."""
@@ -80,4 +84,7 @@ class PartneredForm(Form):
             others[worlds] = False
             for collected, kept in zip(totals, self._of_step, strict=True):
                 kept[others], collected[others] = collected[others], 0
-        return Step(self.observe(), *totals)
+        terms = self.simulator.all_terms(
+            totals.terms, np.arange(self.size) if worlds is None else worlds
+        )
+        return Step(self.observe(), totals.reward, totals.report, terms)

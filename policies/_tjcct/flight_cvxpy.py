@@ -160,8 +160,8 @@ class _Approximation:
         """Return the rate's relative fall per squared unit of distance."""
         gains = radio.path_gains(self.rules, uav, ground_m)
         falls = (gains[0] * self.rules.uav_los_exponent, gains[1] * self.rules.uav_nlos_exponent)
-        snr = radio.signal_to_noise(self.rules, task.power_w, los, gains)
-        fall = radio.signal_to_noise(self.rules, task.power_w, los, falls) / 2
+        snr = radio.snr_at(self.rules, task.power_w, radio.mixed_gain(los, gains))
+        fall = radio.snr_at(self.rules, task.power_w, radio.mixed_gain(los, falls)) / 2
         per_m2 = fall / ((1 + snr) * math.log1p(snr) * (ground_m**2 + uav.height_m**2))
         return float(per_m2 * self.unit_m**2)
 

@@ -101,7 +101,7 @@ def test_every_key_refuses_nonsense_by_name(key):
     for value in (math.nan, -math.inf, True, {"a": 1}, [1, "x"], [[math.nan, 0]], -1e300, 10**400):
         if value is True and isinstance(functools.reduce(getattr, key, Scenario()), bool):
             continue
-        with pytest.raises(InputError, match=rf"^{'.'.join(key)} must be "):
+        with pytest.raises(InputError, match=rf"^{'.'.join(key)}(\.a)? must be "):
             Scenario(**nested(key, value))
 
 

@@ -1,7 +1,8 @@
 """The layout of an action.
 
 For each device `[drop, local, server 0 ... server S-1, cpu, price]`, then for each UAV `[vx, vy]`.
-Where tasks are divisible, the share that stays on the device follows each price.
+Where tasks are divisible, the share that stays on the device follows each price. The controls of
+extensions come last.
 """
 
 import numpy as np
@@ -37,14 +38,15 @@ def device_row(rules: Record, action: Array, device: int) -> Array:
 
 
 @inline
-def _clipped(value: float) -> float:
+def clipped(value: float) -> float:
+    """Return one of an action's numbers, cut to the box."""
     return min(max(float(np.float64(value)), -1.0), 1.0)
 
 
 @inline
 def score(row: Array, place: int) -> float:
     """Return the score that a device's row gives to a place."""
-    return _clipped(row[place - DROP])
+    return clipped(row[place - DROP])
 
 
 @inline
@@ -64,13 +66,13 @@ def next_choice(rules: Record, row: Array, last: int) -> int:
 @inline
 def cpu_share(row: Array) -> float:
     """Return the share of a server's total CPU that a row asks for."""
-    return (_clipped(row[_CPU]) + 1) / 2
+    return (clipped(row[_CPU]) + 1) / 2
 
 
 @inline
 def price_share(row: Array) -> float:
     """Return how far up the price band a row's price is."""
-    return (_clipped(row[_PRICE]) + 1) / 2
+    return (clipped(row[_PRICE]) + 1) / 2
 
 
 @inline
@@ -78,7 +80,7 @@ def kept_share(rules: Record, action: Array, device: int) -> float:
     """Return the share of its task that a device asks to keep if it offloads."""
     if not rules.task_divisible:
         return 0.0
-    return (_clipped(action[(device + 1) * rules.action_row_size - 1]) + 1) / 2
+    return (clipped(action[(device + 1) * rules.action_row_size - 1]) + 1) / 2
 
 
 @inline
@@ -90,7 +92,7 @@ def _velocity_start(rules: Record, uav: int) -> int:
 def velocity_mps(rules: Record, action: Array, uav: int) -> complex:
     """Return the velocity that an action asks of a UAV."""
     start = _velocity_start(rules, uav)
-    wish = complex(_clipped(action[start]), _clipped(action[start + 1]))
+    wish = complex(clipped(action[start]), clipped(action[start + 1]))
     return scaled(wish, rules.uav_max_speed_mps)
 
 

@@ -64,7 +64,7 @@ def _may_run_locally(device: Record, report: Record, is_first: bool) -> bool:
     if device.cpu_ghz == 0:
         report.refused_no_cpu += is_first
         return False
-    if utility.local_delay_s(device) > device.deadline_s:
+    if not utility.is_in_time(utility.local_delay_s(device), device.deadline_s):
         report.refused_deadline += is_first
         return False
     return True
@@ -90,7 +90,7 @@ def _offer(
         report.refused_no_channel += is_first
     elif free_ghz <= 0:
         report.refused_no_cpu += is_first
-    elif utility.delay_s(trade, free_ghz) > device.deadline_s:
+    elif not utility.is_in_time(utility.delay_s(trade, free_ghz), device.deadline_s):
         report.refused_deadline += is_first
     elif cpu_ghz < free_ghz and not _may_slow_down(trade, cpu_ghz):
         report.refused_no_energy += is_first
@@ -114,6 +114,8 @@ def split_trade(scene: Scene, i: int, j: int, kept_share: float) -> utility.Trad
     """Return the trade for device i's oldest task at server j, of which it keeps a share."""
     rules, device = scene.rules, scene.devices[i]
     whole = utility.trade_for(rules, device, scene.servers[j], scene.upload_s[i, j])
+    if len(scene.extra_delay_s):
+        whole = utility.delayed(whole, scene.extra_delay_s[i, j])
     return utility.split(rules, device, whole, kept_share)
 
 

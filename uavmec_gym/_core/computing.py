@@ -18,6 +18,8 @@ from uavmec_gym._core.records import (
     World,
 )
 
+_LinkTimes = tuple[float, float]  # the upload, and the extra delay
+
 
 @inline
 def carry_out(world: World, i: int, choice: Choice, report: Record) -> None:
@@ -25,16 +27,18 @@ def carry_out(world: World, i: int, choice: Choice, report: Record) -> None:
     if choice.place == DROP:
         world.episode.dropped += 1
         outcome = DROPPED
+        if len(world.started):
+            world.started[i].place = DROP
     else:
         if choice.place == LOCAL:
             device = world.scene.devices[i]
             _hold_device(world, i, device.gigacycles / device.cpu_ghz)
-            effect, upload_s = objective.local_effect(world.scene.rules, device), 0.0
+            effect, link_s = objective.local_effect(world.scene.rules, device), (0.0, 0.0)
         else:
-            effect, upload_s = _offload(world, i, choice)
+            effect, link_s = _offload(world, i, choice)
         accounts.count_start(world, i, choice.place, effect, report)
-        _log_start(world, i, choice, effect, upload_s)
-        _note_start(world, i, choice, effect, upload_s)
+        _log_start(world, i, choice, effect, link_s)
+        _note_start(world, i, choice, effect, link_s)
         outcome = RAN_LOCALLY if choice.place == LOCAL else OFFLOADED
     queues.remove(world, i, NONE, outcome)
 
@@ -47,8 +51,8 @@ def _hold_device(world: World, i: int, duration_s: float) -> None:
 
 
 @spliced
-def _offload(world: World, i: int, choice: Choice) -> tuple[Effect, float]:
-    """Take what a task needs of its server and its device. Returns its effect and upload time."""
+def _offload(world: World, i: int, choice: Choice) -> tuple[Effect, _LinkTimes]:
+    """Take what a task needs of its server and its device."""
     rules, slot, j = world.scene.rules, int(world.scene.clock.slot), choice.place
     server, load = world.scene.servers[j], world.loads[j]
     trade = admission.split_trade(world.scene, i, j, choice.kept_share)
@@ -65,30 +69,35 @@ def _offload(world: World, i: int, choice: Choice) -> tuple[Effect, float]:
         _hold_device(world, i, trade.kept_s)
     effect = objective.trade_effect(trade, choice.cpu_ghz, choice.price_per_ghz)
     admission.reserve(server, trade, choice.cpu_ghz)
-    return effect, trade.upload_s
+    return effect, (trade.upload_s, trade.extra_s)
 
 
 @spliced
-def _note_start(world: World, i: int, choice: Choice, effect: Effect, upload_s: float) -> None:
+def _note_start(world: World, i: int, choice: Choice, effect: Effect, link_s: _LinkTimes) -> None:
     if len(world.started):
         started, device = world.started[i], world.scene.devices[i]
         started.slot, started.place = int(world.scene.clock.slot), choice.place
         started.size_mbit, started.gigacycles = device.size_mbit, device.gigacycles
         started.cpu_ghz = device.cpu_ghz if choice.place == LOCAL else choice.cpu_ghz
-        started.kept_share, started.upload_s = choice.kept_share, upload_s
-        started.delay_s = effect.delay_s
+        started.kept_share, started.delay_s = choice.kept_share, effect.delay_s
+        started.upload_s, started.extra_delay_s = link_s
         started.device_energy_j, started.server_energy_j = effect.device_j, effect.server_j
 
 
 @spliced
-def _log_start(world: World, i: int, choice: Choice, effect: Effect, upload_s: float) -> None:
+def _log_start(world: World, i: int, choice: Choice, effect: Effect, link_s: _LinkTimes) -> None:
     scene, serial = world.scene, world.pool[world.queues[i].oldest].serial
     if serial < len(world.log):
         logged = world.log[serial]
         logged.server, logged.cpu_ghz, logged.price_per_ghz, logged.kept_share = choice
         if logged.server == LOCAL:
             logged.cpu_ghz = scene.devices[i].cpu_ghz
-        logged.start_s, logged.upload_s = scene.clock.slot * scene.rules.slot_s, upload_s
+        logged.size_mbit, logged.gigacycles = (
+            scene.devices[i].size_mbit,
+            scene.devices[i].gigacycles,
+        )
+        logged.start_s = scene.clock.slot * scene.rules.slot_s
+        logged.upload_s, logged.extra_delay_s = link_s
         logged.finish_s = logged.arrival_s + effect.delay_s
         logged.device_utility = utility.device_utility(effect.terms)
         logged.server_utility = utility.server_utility(effect.terms)

@@ -16,7 +16,7 @@ Key = np.uint64
 # What a key is for. These numbers are part of every seed's results.
 DEVICE_DRAW, SERVER_DRAW, HOTSPOT_DRAW, SAMPLE_DRAW = 1, 2, 3, 4
 ARRIVAL_DRAW, TASK_DRAW, TASK_ROW_DRAW, MOVE_DRAW, LINK_DRAW = 5, 6, 7, 8, 9
-START_DRAW = 10
+START_DRAW, EXTENSION_DRAW = 10, 11
 
 _LARGEST_SUMMED_SHAPE = 8
 

@@ -98,9 +98,10 @@ def _is_present(present_slots: Array, track: int, slot: int) -> bool:
 def follow_tracks(
     rules: Record, slot: int, tracks: Array, present_slots: Array, devices: Array, motions: Array
 ) -> None:
-    """Set each device's position and presence from its track."""
+    """Set each device's presence from its track, and at an epoch's start its position."""
     sample = min(slot // rules.slots_per_epoch, tracks.shape[1] - 1)
     for i in range(len(devices)):
         track = motions[i].track
-        put(devices[i], tracks[track, sample])
+        if slot % rules.slots_per_epoch == 0:
+            put(devices[i], tracks[track, sample])
         devices[i].present = _is_present(present_slots, track, min(slot, rules.slots - 1))

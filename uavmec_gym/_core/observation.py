@@ -2,7 +2,8 @@
 
 It holds the clock, the devices, the servers and the upload times. Then come the spare energy of
 each server that has a battery, the idle channels of each that has a limit on them, and the backlog
-of each that has a queue. A task without a deadline shows one of 0.
+of each that has a queue. A task without a deadline shows one of 0. The observed states of
+extensions come last, and alone may be negative.
 """
 
 import math
@@ -94,11 +95,13 @@ def _decode_part(observation: Array, start: int, real_units: Array, values: Arra
 
 
 @inline
-def is_inside(observation: Array) -> bool:
+def is_inside(observation: Array, first_state: int) -> bool:
     """Return whether an observation lies in the box."""
     inside = True
-    for index in range(len(observation)):
+    for index in range(first_state):
         inside &= (observation[index] >= 0) & (observation[index] <= np.float32(HIGH))
+    for index in range(first_state, len(observation)):
+        inside &= abs(observation[index]) <= np.float32(HIGH)
     return inside
 
 

@@ -36,13 +36,17 @@ def _drawn_task(rules: Record, key: draws.Key) -> tuple[float, float, float]:
 
 
 @inline
-def add_random_task(world: World, i: int, slot: int) -> None:
-    """Queue the task that chance brings a device in this slot, and draw the slot of its next."""
+def draw_next_arrival(world: World, i: int, slot: int) -> None:
+    """Draw the slot of a device's next task after this slot."""
     rules, seed, queue = world.scene.rules, world.episode.seed, world.queues[i]
     queue.next_arrival_slot = next_arrival_slot(rules, seed, queue.arrival_prob, i, slot + 1)
-    if world.scene.devices[i].present:
-        key = draws.key_for(seed, draws.TASK_DRAW, slot, i)
-        _enqueue(world, i, slot, _drawn_task(rules, key))
+
+
+@inline
+def random_task(world: World, i: int, slot: int) -> tuple[float, float, float]:
+    """Return the size, cycles per bit and deadline that a device's task in a slot would have."""
+    key = draws.key_for(world.episode.seed, draws.TASK_DRAW, slot, i)
+    return _drawn_task(world.scene.rules, key)
 
 
 @inline
@@ -63,7 +67,7 @@ def add_listed_tasks(world: World, slot: int, rows: Array, motion: Array) -> Non
             cycles_per_bit if np.isnan(row.cycles_per_bit) else row.cycles_per_bit,
             deadline_s if np.isnan(row.deadline_s) else row.deadline_s,
         )
-        _enqueue(world, i, slot, task)
+        enqueue(world, i, slot, task)
         world.wake_slot[i] = slot
 
 
@@ -80,7 +84,8 @@ def _owner(devices: Array, motion: Array, track: int, key: draws.Key) -> int:
 
 
 @inline
-def _enqueue(world: World, i: int, slot: int, drawn: tuple[float, float, float]) -> None:
+def enqueue(world: World, i: int, slot: int, drawn: tuple[float, float, float]) -> None:
+    """Put a task of some size, cycles per bit and deadline at the end of a device's queue."""
     episode, queue = world.episode, world.queues[i]
     index = _claim(episode, world.pool)
     task = world.pool[index]
@@ -117,7 +122,7 @@ def _log_arrival(rules: Record, logged: Record, i: int, task: Record) -> None:
     logged.size_mbit, logged.gigacycles = task.size_mbit, task.gigacycles
     logged.deadline_s, logged.outcome, logged.server = task.deadline_s, WAITING, NONE
     logged.start_s = logged.upload_s = logged.finish_s = math.nan
-    logged.cpu_ghz = logged.price_per_ghz = logged.kept_share = math.nan
+    logged.cpu_ghz = logged.price_per_ghz = logged.kept_share = logged.extra_delay_s = math.nan
     logged.device_utility = logged.server_utility = 0.0
 
 

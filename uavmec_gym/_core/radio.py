@@ -109,12 +109,26 @@ def fading(rules: Record, server: Record, key: draws.Key) -> tuple[float, float]
 
 
 @inline
-def signal_to_noise(rules: Record, power_w: float, los: float, gains: tuple[float, float]) -> float:
-    """Return the SNR of a link whose two gains are mixed by the line-of-sight probability.
+def mixed_gain(los: float, gains: tuple[float, float]) -> float:
+    """Return a link's two gains, mixed by the line-of-sight probability.
 
     Paper: Eq. 6.
     """
-    return float(power_w / rules.noise_w * (los * gains[0] + (1 - los) * gains[1]))
+    return los * gains[0] + (1 - los) * gains[1]
+
+
+@inline
+def snr_at(rules: Record, power_w: float, gain: float) -> float:
+    """Return a link's signal-to-noise ratio."""
+    return float(power_w / rules.noise_w * gain)
+
+
+@inline
+def _faded_gain(
+    rules: Record, server: Record, ground_m: float, los: float, fade: tuple[float, float]
+) -> float:
+    los_gain, nlos_gain = path_gains(rules, server, ground_m)
+    return mixed_gain(los, (los_gain * fade[0], nlos_gain * fade[1]))
 
 
 @inline
@@ -136,9 +150,22 @@ def link_mbps(
     fade: tuple[float, float],
 ) -> float:
     """Return a link's rate at a distance, line-of-sight probability and fading."""
-    los_gain, nlos_gain = path_gains(rules, server, ground_m)
-    gains = (los_gain * fade[0], nlos_gain * fade[1])
-    return rate_mbps(rules, server, signal_to_noise(rules, power_w, los, gains))
+    gain = _faded_gain(rules, server, ground_m, los, fade)
+    return rate_mbps(rules, server, snr_at(rules, power_w, gain))
+
+
+@inline
+def link_gain(rules: Record, device: Record, server: Record, key: draws.Key) -> float:
+    """Return a link's gain in the slot of a key."""
+    ground_m = math.sqrt(squared(position(device) - position(server)))
+    los = los_probability(rules, server, ground_m)
+    return _faded_gain(rules, server, ground_m, los, fading(rules, server, key))
+
+
+@inline
+def time_to_send(rules: Record, device: Record, link_mbps: float) -> float:
+    """Return the time that a device's oldest task takes at a rate, up to the cap."""
+    return float(min(device.size_mbit / link_mbps, rules.upload_cap_s))
 
 
 @inline
@@ -146,7 +173,5 @@ def upload_s(rules: Record, device: Record, server: Record, key: draws.Key) -> f
     """Return the time to send a device's oldest task, or the cap if the link is unusable."""
     if not in_range(rules, device, server):
         return float(rules.upload_cap_s)
-    ground_m = math.sqrt(squared(position(device) - position(server)))
-    los = los_probability(rules, server, ground_m)
-    rate = link_mbps(rules, server, device.power_w, ground_m, los, fading(rules, server, key))
-    return float(min(device.size_mbit / rate, rules.upload_cap_s))
+    snr = snr_at(rules, device.power_w, link_gain(rules, device, server, key))
+    return time_to_send(rules, device, rate_mbps(rules, server, snr))

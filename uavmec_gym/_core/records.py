@@ -118,6 +118,28 @@ EPISODE = fields(
     device_energy_j=FLOAT,
     server_energy_j=FLOAT,
     flight_energy_j=FLOAT,
+    added_objective=FLOAT,  # the weighted terms of extensions
+)
+METRIC_NAMES = (
+    "system_utility",
+    "processing_rate_ghz",
+    "mean_delay_s",
+    "completion_ratio",
+    "service_utility",
+    "device_utility",
+    "server_utility",
+    "device_energy_j",
+    "server_energy_j",
+    "flight_energy_j",
+    "fairness",
+    "generated",
+    "completed",
+    "dropped",
+    "expired",
+    "waiting",
+    "skipped",
+    "mbit",
+    "objective",
 )
 
 # One step's `info`.
@@ -161,6 +183,7 @@ STARTED = fields(
     kept_share=FLOAT,
     cpu_ghz=FLOAT,
     upload_s=FLOAT,
+    extra_delay_s=FLOAT,
     delay_s=FLOAT,
     device_energy_j=FLOAT,
     server_energy_j=FLOAT,
@@ -181,6 +204,7 @@ LOGGED_TASK = fields(
     device_utility=FLOAT,
     server_utility=FLOAT,
     kept_share=FLOAT,
+    extra_delay_s=FLOAT,
 )
 
 
@@ -201,6 +225,7 @@ class Scene(NamedTuple):
     devices: Array  # (devices,)
     servers: Array  # (servers,), stations first
     upload_s: Array  # (devices, servers)
+    extra_delay_s: Array  # the same where extensions add any, apart from the upload; else empty
 
 
 class Airspace(NamedTuple):

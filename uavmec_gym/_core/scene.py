@@ -25,13 +25,14 @@ class SceneArrays(NamedTuple):
 @spliced
 def scene_of(arrays: SceneArrays) -> Scene:
     """Return the scene that the arrays hold."""
-    return Scene(arrays.rules[0], arrays.clock[0], arrays.devices, arrays.servers, arrays.upload_s)
+    rules, clock, devices, servers, upload_s = arrays
+    return Scene(rules[0], clock[0], devices, servers, upload_s, upload_s[:0])
 
 
 @entry
 def load(arrays: SceneArrays, units: Array, values: Array, copy: Array) -> bool:
     """Show an observation in a scene, and copy it. Returns False for one outside the box."""
-    if not observation.is_inside(values):
+    if not observation.is_inside(values, len(values) - arrays.rules[0].observed_states):
         return False
     for index in range(len(copy)):
         copy[index] = values[index]

@@ -34,8 +34,14 @@ class Output(NamedTuple):
 
 @spliced
 def _world(setting: Setting, batch: Batch, terms: Array, b: int) -> World:
-    rules = setting.rules[0]
-    scene = Scene(rules, batch.clock[b, 0], batch.devices[b], batch.servers[b], batch.upload_s[b])
+    rules, clock, upload_s = setting.rules[0], batch.clock[b, 0], batch.upload_s[b]
+    scene = Scene(rules, clock, batch.devices[b], batch.servers[b], upload_s, upload_s[:0])
+    return world_around(scene, batch, terms, b)
+
+
+@spliced
+def world_around(scene: Scene, batch: Batch, terms: Array, b: int) -> World:
+    """Return world b of a batch, given its scene."""
     return World(
         scene,
         batch.episode[b],
@@ -46,12 +52,12 @@ def _world(setting: Setting, batch: Batch, terms: Array, b: int) -> World:
         batch.loads[b],
         batch.started[b],
         batch.log[b],
-        terms[b if rules.has_objective else 0],
+        terms[b if scene.rules.has_objective else 0],
     )
 
 
 @spliced
-def _begin(setting: Setting, batch: Batch, b: int, world: World) -> None:
+def begin(setting: Setting, batch: Batch, b: int, world: World) -> None:
     """Draw the episode of a world that holds nothing but its seed."""
     rules, episode = world.scene.rules, world.episode
     devices, servers = world.scene.devices, world.scene.servers
@@ -71,6 +77,14 @@ def _begin(setting: Setting, batch: Batch, b: int, world: World) -> None:
 
 
 @spliced
+def act(batch: Batch, b: int, world: World, action: Array, report: Record) -> None:
+    """Start tasks, and at an epoch's end move the UAVs."""
+    _decide(world, action, batch.awake[b, : world.episode.awake], batch.best_score[b], report)
+    if world.scene.clock.slots_to_move == 0:
+        _move_uavs(batch, b, world, action, report)
+
+
+@spliced
 def _decide(world: World, action: Array, order: Array, best_score: Array, report: Record) -> None:
     """Carry out what the rules allow of an action's choices for tasks."""
     for i in order[: admission.rank_devices(world.scene, action, order, best_score)]:
@@ -80,9 +94,8 @@ def _decide(world: World, action: Array, order: Array, best_score: Array, report
 
 
 @spliced
-def _move(batch: Batch, b: int, world: World, action: Array, report: Record) -> None:
-    """End an epoch: the UAVs move, then the devices."""
-    rules, episode = world.scene.rules, world.episode
+def _move_uavs(batch: Batch, b: int, world: World, action: Array, report: Record) -> None:
+    rules = world.scene.rules
     epoch = flight.next_epoch(rules, world.scene.clock)
     plan = Plan(batch.path[b, 0], batch.landed[b, 0])
     draft = Plan(batch.path[b, 1], batch.landed[b, 1])
@@ -90,15 +103,22 @@ def _move(batch: Batch, b: int, world: World, action: Array, report: Record) -> 
     joules, corrections = flight.fly(rules, plan, draft, epoch, uavs, loads, action)
     report.flight_corrections += corrections
     accounts.count_flight(world, joules, report)
-    if not rules.has_tracks:
-        mobility.wander(rules, episode.seed, epoch, world.scene.devices, batch.motion[b])
 
 
 @spliced
-def _open_slot(setting: Setting, world: World, motion: Array, slot: int) -> None:
+def move_devices(world: World, motion: Array) -> None:
+    """At an epoch's end, move the devices that follow no tracks."""
+    rules, clock = world.scene.rules, world.scene.clock
+    if clock.slots_to_move == 0 and not rules.has_tracks:
+        epoch = flight.next_epoch(rules, clock)
+        mobility.wander(rules, world.episode.seed, epoch, world.scene.devices, motion)
+
+
+@spliced
+def open_slot(setting: Setting, world: World, motion: Array, slot: int, slots_left: int) -> None:
     """Set the clock, release finished tasks, and follow the data files."""
-    rules, clock, devices, servers, _ = world.scene
-    clock.slot, clock.slots_left = slot, rules.slots - slot
+    rules, clock, devices, servers, _, _ = world.scene
+    clock.slot, clock.slots_left = slot, slots_left
     clock.slots_to_move = clock.slots_to_move - 1 if clock.slots_to_move else rules.last_in_epoch
     for j in range(len(servers)):
         if world.loads[j].next_release_slot <= slot:
@@ -112,8 +132,8 @@ def _open_slot(setting: Setting, world: World, motion: Array, slot: int) -> None
 
 
 @spliced
-def _attend_devices(world: World, awake: Array, slot: int) -> None:
-    """Bring new tasks, let old ones expire, and draw the channels of those that wait."""
+def attend_devices(world: World, awake: Array, slot: int, draws_links: bool) -> None:
+    """Bring new tasks, let old ones expire, and if asked draw the links of those that wait."""
     count = 0
     for i in range(len(awake)):  # without a branch, which the processor could not predict
         awake[count] = i
@@ -122,20 +142,30 @@ def _attend_devices(world: World, awake: Array, slot: int) -> None:
     for i in awake[:count]:
         device, queue = world.scene.devices[i], world.queues[i]
         if queue.next_arrival_slot == slot and world.scene.clock.slots_left:
-            queues.add_random_task(world, i, slot)
-        device.cpu_wait_s = max(queue.cpu_free_slot - slot, 0) * world.scene.rules.slot_s
+            queues.draw_next_arrival(world, i, slot)
+            if device.present:
+                queues.enqueue(world, i, slot, queues.random_task(world, i, slot))
+        show_wait(world, i, slot)
         if device.queue_length or device.size_mbit:
-            _offer_oldest(world, i, slot)
+            if world.scene.clock.slots_left:
+                queues.expire(world, i, slot)
+            queues.show_oldest(world, i, slot)
+            if draws_links:
+                _draw_links(world, i, slot)
         is_busy = device.queue_length > 0 or device.cpu_wait_s > 0
         world.wake_slot[i] = slot + 1 if is_busy else queue.next_arrival_slot
 
 
 @spliced
-def _offer_oldest(world: World, i: int, slot: int) -> None:
-    rules, clock, devices, servers, upload_s = world.scene
-    if clock.slots_left:
-        queues.expire(world, i, slot)
-    queues.show_oldest(world, i, slot)
+def show_wait(world: World, i: int, slot: int) -> None:
+    """Show the time until a device's CPU is idle."""
+    slots = max(world.queues[i].cpu_free_slot - slot, 0)
+    world.scene.devices[i].cpu_wait_s = slots * world.scene.rules.slot_s
+
+
+@spliced
+def _draw_links(world: World, i: int, slot: int) -> None:
+    rules, _, devices, servers, upload_s, _ = world.scene
     if not devices[i].queue_length:
         upload_s[i] = 0.0
         return
@@ -153,14 +183,13 @@ def _advance(
     clock = world.scene.clock
     if clock.slot == NONE or clock.slots_left:
         if clock.slot == NONE:
-            _begin(setting, batch, b, world)
+            begin(setting, batch, b, world)
         else:
-            awake = batch.awake[b, : world.episode.awake]
-            _decide(world, actions[b], awake, batch.best_score[b], report)
-            if clock.slots_to_move == 0:
-                _move(batch, b, world, actions[b], report)
-        _open_slot(setting, world, batch.motion[b], int(clock.slot) + 1)
-        _attend_devices(world, batch.awake[b], int(clock.slot))
+            act(batch, b, world, actions[b], report)
+            move_devices(world, batch.motion[b])
+        slot = int(clock.slot) + 1
+        open_slot(setting, world, batch.motion[b], slot, world.scene.rules.slots - slot)
+        attend_devices(world, batch.awake[b], slot, True)
         if world.scene.rules.has_objective and clock.slot:
             accounts.count_missed(world, report)
     out.reward[b] = accounts.reward(report)

@@ -29,7 +29,8 @@ class Trade(NamedTuple):
     kept_s: float  # how long the device computes the part that it keeps
     device_j: float
     energy_cost: float  # utility that the device loses by those joules
-    backlog_s: float  # `changed` sets the fields up to here
+    backlog_s: float
+    extra_s: float  # added to the time away; `changed` sets the fields up to here
     deadline_s: float
     waited_s: float
     device_weight: float
@@ -145,6 +146,7 @@ def trade_at_speed(
         device_j=device.power_w * upload_s,
         energy_cost=thrift * device.power_w * upload_s / energy.device_scale_j(rules, device),
         backlog_s=server.backlog_s,
+        extra_s=0.0,
         deadline_s=device.deadline_s,
         waited_s=device.waited_s,
         device_weight=device.weight,
@@ -179,19 +181,25 @@ def split(rules: Record, device: Record, whole: Trade, kept_share: float) -> Tra
     kept_s = kept_share * whole.gigacycles / device.cpu_ghz
     cost = (1 - device.weight) * device_j / energy.device_scale_j(rules, device)
     work = sent * whole.gigacycles
-    return changed(whole, (work, upload_s, kept_s, device_j, cost, whole.backlog_s))
+    return changed(whole, (work, upload_s, kept_s, device_j, cost, whole.backlog_s, whole.extra_s))
 
 
 @inline
 def behind(trade: Trade, backlog_s: float) -> Trade:
     """Return a trade at a queue whose backlog has grown."""
-    return changed(trade, (*trade[:5], backlog_s))
+    return changed(trade, (*trade[:5], backlog_s, trade.extra_s))
 
 
 @inline
-def changed(trade: Trade, first: tuple[float, float, float, float, float, float]) -> Trade:
-    """Return a trade with other values in its first six fields."""
-    return Trade(*(first + trade[6:]))
+def delayed(trade: Trade, extra_s: float) -> Trade:
+    """Return a trade whose task is away for some more time."""
+    return changed(trade, (*trade[:6], extra_s))
+
+
+@inline
+def changed(trade: Trade, first: tuple[float, float, float, float, float, float, float]) -> Trade:
+    """Return a trade with other values in its first seven fields."""
+    return Trade(*(first + trade[7:]))
 
 
 @inline
@@ -203,7 +211,7 @@ def server_j(trade: Trade, cpu_ghz: float) -> float:
 @inline
 def service_s(trade: Trade, cpu_ghz: float) -> float:
     """Return how long a task is away: its upload, or a queue's wait if longer, then computing."""
-    return max(trade.upload_s, trade.backlog_s) + trade.gigacycles / cpu_ghz
+    return max(trade.upload_s, trade.backlog_s) + trade.gigacycles / cpu_ghz + trade.extra_s
 
 
 @inline
@@ -219,7 +227,7 @@ def delay_s(trade: Trade, cpu_ghz: float) -> float:
 def least_cpu_ghz(trade: Trade, deadline_s: float) -> float:
     """Return the least CPU that finishes by `deadline_s`, or infinity if none does."""
     is_kept_in_time = trade.waited_s + trade.kept_s <= deadline_s
-    left_s = deadline_s - trade.waited_s - max(trade.upload_s, trade.backlog_s)
+    left_s = deadline_s - trade.waited_s - max(trade.upload_s, trade.backlog_s) - trade.extra_s
     is_possible = left_s > 0 and is_kept_in_time and trade.has_link
     return trade.gigacycles / left_s if is_possible else math.inf
 

@@ -7,9 +7,11 @@ from typing import Any, Generic, TypeVar
 from uavmec_gym import _forwarding
 from uavmec_gym._env.form import Form
 from uavmec_gym._errors import InputError, UnknownKeywordError, shown, unknown
+from uavmec_gym._hooks.chain import Chain, as_chain, as_keys, own_mark
+from uavmec_gym._hooks.extension import Extension, name_of
 from uavmec_gym._scenario.groups import Group
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
-from uavmec_gym._specs import as_json
+from uavmec_gym._specs import as_json, not_json
 
 AnyForm = TypeVar("AnyForm", bound=Form)
 
@@ -22,6 +24,18 @@ _forwarding.install()
 def _keys_as_json(keys: Group) -> Any:
     # A group that is given as an object replaces the scenario's whole group.
     return keys.model_dump(mode="json", exclude_unset=isinstance(keys, Scenario))
+
+
+@as_json.register
+def _extension_as_json(extension: Extension | Chain) -> Any:
+    return as_keys(as_chain(extension))
+
+
+@as_json.register
+def _class_as_json(kind: type) -> Any:
+    if not issubclass(kind, Extension):
+        raise not_json(kind)
+    return {name_of(kind): own_mark(kind)}
 
 
 def load_scenario(source: ScenarioSource, keywords: dict[str, Any]) -> Scenario:

@@ -11,6 +11,8 @@ from uavmec_gym._core.records import Array
 from uavmec_gym._env import spaces
 from uavmec_gym._env.simulator import Simulator
 from uavmec_gym._errors import check_choice
+from uavmec_gym._hooks.layout import layout_of
+from uavmec_gym._hooks.simulator import HookedSimulator
 from uavmec_gym._scenario.model import Scenario
 
 
@@ -30,7 +32,9 @@ class Form:
 
     def __init__(self, scenario: Scenario, reward: str | None, size: int, record: bool) -> None:
         self.scenario, self.size = scenario, size
-        self.simulator = Simulator(scenario, reward, size, record)
+        self.simulator = (HookedSimulator if scenario.extensions else Simulator)(
+            scenario, reward, size, record
+        )
 
     def checked(self, actions: Any) -> Any:
         """Return a user's actions for every world as `play` needs them."""
@@ -54,6 +58,9 @@ class Form:
     def least_steps_left(self) -> int:
         """Return a count of steps that no episode has fewer of."""
         return 1
+
+    def _least_slots_left(self) -> int:
+        return 1 if self.simulator.can_end_early else int(self.simulator.slots_left.min())
 
 
 class WholeForm(Form):
@@ -85,7 +92,7 @@ class WholeForm(Form):
 
     def least_steps_left(self) -> int:
         """Return the fewest slots left."""
-        return int(self.simulator.slots_left.min())
+        return self._least_slots_left()
 
 
 class Generations:
@@ -122,8 +129,9 @@ class Generations:
         return Step(observations, rewards, reports, joined_terms)
 
     def have_terms(self) -> bool:
-        """Return whether every episode counts the terms of an objective."""
-        return all(form.simulator.has_terms for form, _ in self._members)
+        """Return whether every episode counts terms, and the same ones."""
+        added = {tuple(layout_of(form.scenario).terms) for form, _ in self._members}
+        return len(added) == 1 and all(form.simulator.has_terms for form, _ in self._members)
 
     def gather(self, read: Callable[[Any], Any]) -> Any:
         """Return new arrays, or a dictionary of them, with each world's rows from its own form."""
@@ -132,7 +140,14 @@ class Generations:
     def _joined(self, values: Any) -> Any:
         *older, newest = values
         if isinstance(newest, dict) and older:
-            return {key: self._joined([each[key] for each in values]) for key in newest}
+            # A metric that only some scenarios' extensions have is NaN in the others.
+            keys, absent = (
+                {key: None for each in values for key in each},
+                np.full(len(self._members[0][1]), np.nan),
+            )
+            return {
+                key: self._joined([each.get(key, absent.copy()) for each in values]) for key in keys
+            }
         for value, (_, own) in zip(older, self._members, strict=False):
             newest[own] = value[own]
         return newest

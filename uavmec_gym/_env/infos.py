@@ -7,6 +7,7 @@ import numpy as np
 
 from uavmec_gym._core.records import REPORT, TERMS, Array
 from uavmec_gym._errors import InputError, shown
+from uavmec_gym._hooks.layout import layout_of
 
 INFO_KEYS: tuple[str, ...] = REPORT.names or ()
 TERM_NAMES: tuple[str, ...] = TERMS.names or ()
@@ -16,7 +17,7 @@ def single_info(reports: Array, terms: Array, has_terms: bool) -> dict[str, Any]
     """Return the `info` of a batch of one."""
     info = dict(zip(INFO_KEYS, reports.item(), strict=False))
     if has_terms:
-        info["terms"] = dict(zip(TERM_NAMES, terms.item(), strict=True))
+        info["terms"] = dict(zip(terms.dtype.names or (), terms.item(), strict=True))
     return info
 
 
@@ -69,8 +70,10 @@ class UniformInfo(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordC
     ) -> tuple[Any, dict[str, Any]]:
         """Begin an episode."""
         observation, info = self.env.reset(seed=seed, options=options)
-        has_terms = bool(self._bare.scenario.objective)
+        added = dict.fromkeys(layout_of(self._bare.scenario).terms, 0.0)
+        has_terms = bool(self._bare.scenario.objective or added)
         zeros = single_info(np.zeros(1, REPORT), np.zeros(1, TERMS), has_terms)
+        zeros.get("terms", {}).update(added)
         return observation, zeros | info | {"metrics": self._bare.metrics()}
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uavmec_gym._core.records import Array, Batch
+from uavmec_gym._core.records import TERMS, Array, Batch
 from uavmec_gym._scenario.model import Scenario
 
 
@@ -40,9 +40,9 @@ _SUMS = (
 
 
 def _objective(totals: Array, system_utility: Array, weights: dict[str, float]) -> Array:
-    total = np.zeros(len(totals))
-    for term, weight in weights.items():
-        if weight:
+    total: Array = totals["added_objective"].copy()
+    for term in TERMS.names or ():
+        if weight := weights[term]:
             total += weight * (system_utility if term == "system_utility" else totals[term])
     return total
 

@@ -9,9 +9,12 @@ import numpy as np
 from uavmec_gym._core import records, slot
 from uavmec_gym._core.action import describe
 from uavmec_gym._core.records import FLOAT, INT, POINT, Array, Batch, Setting
+from uavmec_gym._env.metrics import measure
 from uavmec_gym._env.spaces import FLOAT32, as_array
 from uavmec_gym._env.threads import Threads, least_threaded
 from uavmec_gym._errors import InputError, check_memory
+from uavmec_gym._hooks.chain import has_hook
+from uavmec_gym._hooks.layout import layout_of
 from uavmec_gym._scenario.model import Scenario, site_of
 from uavmec_gym._scenario.setting import (
     action_size,
@@ -26,7 +29,13 @@ _NO_TERMS = np.zeros(1, records.TERMS)
 
 
 class Simulator:
-    """Any number of worlds of one scenario. One environment is a batch of one."""
+    """Any number of worlds of one scenario. One environment is a batch of one.
+
+    Attributes:
+        shared_reward: The part of each world's rewards so far that belongs to no one agent.
+    """
+
+    can_end_early = False
 
     def __init__(
         self, scenario: Scenario, reward: str | None, size: int, record: bool = False
@@ -37,7 +46,9 @@ class Simulator:
         self._scales = (1 / observation_units(scenario)).astype(np.float32)
         self._action_shape = (size, action_size(scenario))
         self._observation_shape = (size, len(self._scales))
-        shapes = _shapes(scenario, self.setting, record, notes_starts=size == 1)
+        shapes = _shapes(
+            scenario, self.setting, record, notes_starts=size == 1 or bool(scenario.extensions)
+        )
         each = sum(math.prod(shape) * np.dtype(kind).itemsize for shape, kind in shapes.values())
         check_memory(
             f"the state{' and recording' if record else ''} of {size:,} environment(s)",
@@ -49,7 +60,7 @@ class Simulator:
         )
         inputs = site_of(scenario).inputs
         self._never_present_tasks = inputs.skipped_tasks if inputs else 0
-        self._all = np.arange(size)
+        self._all, self.shared_reward = np.arange(size), np.zeros(size)
         self.watchers: list[Callable[[Simulator], None]] = []  # of a single world, at each slot
         self._least_threaded = least_threaded(scenario)
         self._threads = Threads() if size >= self._least_threaded else None
@@ -87,9 +98,11 @@ class Simulator:
         out = self.new_output()
         if observations is not None:
             out = out._replace(observation=observations)
-        no_actions = np.zeros(self._action_shape, np.float32)
-        slot.advance(setting, batch, self._scales, no_actions, out, worlds)
+        self._open(np.zeros(self._action_shape, np.float32), out, worlds)
         return out.observation
+
+    def _open(self, no_actions: Array, out: slot.Output, worlds: Array) -> None:
+        slot.advance(self.setting, self.batch, self._scales, no_actions, out, worlds)
 
     def observe(self) -> Array:
         """Return every world's present observation."""
@@ -114,11 +127,28 @@ class Simulator:
         if not is_done:
             self.check_finite(actions)
 
+    def all_terms(self, terms: Array, worlds: Array) -> Array:
+        """Return a step's terms, with those that extensions have added in some worlds since."""
+        return terms
+
+    def metrics(self) -> dict[str, Array]:
+        """Return each metric of each world's episode so far."""
+        return measure(self.batch, self.scenario)
+
+    def as_drawn(self) -> tuple[Array, Array]:
+        """Return the first world's devices and servers, with the CPU and power that it drew."""
+        return self.batch.devices[0], self.batch.servers[0]
+
+    def noted(self) -> dict[str, Array]:
+        """Return the states and controls of the first world's extensions."""
+        return {}
+
     def check_finite(self, actions: Array) -> None:
         """Refuse actions that hold NaN or infinity, and say where."""
         for world, index in np.argwhere(~np.isfinite(actions))[:1]:
             sizes = (self.scenario.device_count, self.scenario.server_count)
-            where = describe(index, *sizes, self.scenario.tasks.divisible)
+            where = layout_of(self.scenario).describe(index - actions.shape[1])
+            where = where or describe(index, *sizes, self.scenario.tasks.divisible)
             which = f" of environment {world}" if len(actions) > 1 else ""
             raise InputError(f"action[{index}]{which} ({where}) is {actions[world, index]}")
 
@@ -177,5 +207,7 @@ def _most_tasks(scenario: Scenario, setting: Setting, slots: int) -> int:
         ends = np.searchsorted(arrivals, arrivals + slots)
         return int(np.max(ends - np.arange(len(arrivals)), initial=0))
     chances = scenario.device_count * min(slots, scenario.time.slots)
+    if has_hook(scenario.extensions, "arrivals"):
+        return chances
     mean = chances * float(np.max(scenario.tasks.arrival_prob))
     return min(chances, math.ceil(mean + 14 * math.sqrt(mean) + 100))

@@ -15,7 +15,6 @@ from uavmec_gym._env.form import Form, WholeForm, checked_mode
 from uavmec_gym._env.infos import INFO_KEYS as INFO_KEYS
 from uavmec_gym._env.infos import TERM_NAMES as TERM_NAMES
 from uavmec_gym._env.infos import single_info
-from uavmec_gym._env.metrics import measure
 from uavmec_gym._env.record import Recorder
 from uavmec_gym._env.simulator import Simulator
 from uavmec_gym._env.view import View
@@ -75,7 +74,7 @@ class UAVMECEnv(HasCurriculum[Form], HasSpec, gymnasium.Env[Array, Array]):
     def _adopt(self, form: Form) -> None:
         form.simulator.watchers = self._simulator.watchers
         self._curriculum.form, self._simulator = form, form.simulator
-        self._recorder = Recorder(form.scenario) if self._records else None
+        self._recorder = Recorder(form.simulator) if self._records else None
         self._slots = form.scenario.time.slots
         self._slot: int | None = None
         self._close_window()
@@ -111,8 +110,10 @@ class UAVMECEnv(HasCurriculum[Form], HasSpec, gymnasium.Env[Array, Array]):
 
     def _arrive_at(self, slot: int) -> None:
         self._slot = slot
+        if self._simulator.can_end_early:
+            self._slots = slot + int(self._simulator.slots_left.item())
         if self._recorder:
-            self._recorder.note(self._simulator.batch, slot)
+            self._recorder.note(slot)
         for watch in self._simulator.watchers:
             watch(self._simulator)
         if self.render_mode == "human":
@@ -125,15 +126,15 @@ class UAVMECEnv(HasCurriculum[Form], HasSpec, gymnasium.Env[Array, Array]):
     def metrics(self) -> dict[str, float]:
         """Return the metrics of the episode so far."""
         self._need_episode()
-        measured = measure(self._simulator.batch, self.scenario)
+        measured = self._simulator.metrics()
         return {name: values.item() for name, values in measured.items()}
 
-    def record(self) -> dict[str, Array]:
+    def record(self) -> dict[str, Any]:
         """Return the episode so far: its tasks, devices, servers, positions and charges."""
         if self._recorder is None:
             raise InputError("nothing was recorded: make the environment with record=True")
         self._need_episode()
-        return self._recorder.record(self._simulator.batch)
+        return self._recorder.record()
 
     def render(self) -> Any:
         """Return the present slot as an RGB array, or show it in a window."""

@@ -10,7 +10,7 @@ from uavmec_gym._core.records import CLOCK, DEVICE, LIMIT_UNITS, SERVER, Array
 from uavmec_gym._env.spaces import FLOAT32, FLOAT64, as_array
 from uavmec_gym._errors import InputError, shown
 from uavmec_gym._scenario.model import Scenario
-from uavmec_gym._scenario.setting import action_size, make_rules, observation_units
+from uavmec_gym._scenario.setting import blank_action, make_rules, observation_units
 
 OUTSIDE_THE_BOX = (
     "the observation is outside the observation space. "
@@ -19,18 +19,18 @@ OUTSIDE_THE_BOX = (
 
 
 @functools.lru_cache(maxsize=8)
-def _constants(scenario: Scenario) -> tuple[Array, Array]:
-    return make_rules(scenario), observation_units(scenario)
+def _constants(scenario: Scenario) -> tuple[Array, Array, Array]:
+    return make_rules(scenario), observation_units(scenario), blank_action(scenario)
 
 
 class Snapshot:
     """The inner side of a `View`. Each `load` shows another observation in the same arrays."""
 
     def __init__(self, scenario: Scenario) -> None:
-        rules, self.units = _constants(scenario)
+        rules, self.units, self._blank = _constants(scenario)
         devices, servers = scenario.device_count, scenario.server_count
         self.scenario = scenario
-        self.action_size = action_size(scenario)
+        self.action_size = len(self._blank)
         self._observation = np.zeros(len(self.units), np.float32)
         self.arrays = scene.SceneArrays(
             rules,
@@ -60,8 +60,8 @@ class Snapshot:
             )
 
     def blank_action(self) -> Array:
-        """Return the action in which every task waits and every UAV hovers."""
-        return np.zeros(self.action_size, np.float32)
+        """Return the action in which tasks wait, UAVs hover and controls are at their defaults."""
+        return self._blank.copy()
 
     def action_for(self, decisions: Array) -> Array:
         """Return the action for one `DECISION` for each device."""

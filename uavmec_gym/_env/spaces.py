@@ -8,6 +8,7 @@ from gymnasium.spaces import Box
 from uavmec_gym._core.observation import HIGH
 from uavmec_gym._core.records import Array
 from uavmec_gym._errors import InputError, shown
+from uavmec_gym._hooks.layout import layout_of
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._scenario.setting import action_size, observation_units
 
@@ -17,8 +18,9 @@ _LARGEST = np.finfo(np.float32).max
 
 def observation_space(scenario: Scenario) -> Box:
     """Return the box of a scenario's observations."""
-    units = observation_units(scenario)
-    return Box(0.0, HIGH, units.shape, np.float32)
+    low = np.zeros(len(observation_units(scenario)), np.float32)
+    low[len(low) - layout_of(scenario).observed_count :] = -HIGH
+    return Box(low, HIGH, low.shape, np.float32)
 
 
 def action_space(scenario: Scenario) -> Box:

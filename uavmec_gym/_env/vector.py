@@ -16,7 +16,6 @@ from uavmec_gym._core.records import Array
 from uavmec_gym._env.curriculum import Curriculum, HasCurriculum, load_scenario
 from uavmec_gym._env.form import Form, Generations, Step, WholeForm, checked_mode
 from uavmec_gym._env.infos import batch_infos, masked, only_where
-from uavmec_gym._env.metrics import measure
 from uavmec_gym._env.view import View
 from uavmec_gym._errors import InputError, check_choice, shown, whole_number
 from uavmec_gym._forwarding import MARK
@@ -186,9 +185,7 @@ class FormVectorEnv(HasCurriculum[Form], VectorEnv[Any, Any, Array]):
 
     def metrics(self) -> dict[str, Array]:
         """Return each metric of each environment's episode so far."""
-        measured: dict[str, Array] = self._gather(
-            lambda form: measure(form.simulator.batch, form.scenario)
-        )
+        measured: dict[str, Array] = self._gather(lambda form: form.simulator.metrics())
         return measured
 
     def _gather(self, read: Callable[[Any], Any]) -> Any:

@@ -12,6 +12,7 @@ from uavmec_gym._core import scene
 from uavmec_gym._core.records import CLOCK_UNITS, DROP, LOCAL, WAIT, Array
 from uavmec_gym._env.snapshot import Snapshot
 from uavmec_gym._errors import InputError, shown, whole_number
+from uavmec_gym._hooks.layout import layout_of
 from uavmec_gym._scenario.model import Scenario
 
 _SLOT, _SLOTS_LEFT, _SLOTS_TO_MOVE = map(
@@ -59,6 +60,11 @@ class View:
         """The slots until the velocities are read: 0 in an epoch's last slot."""
         return int(self._clock.item(_SLOTS_TO_MOVE))
 
+    @property
+    def state(self) -> Mapping[str, Array]:
+        """The observed states of the scenario's extensions, by name."""
+        return layout_of(self._snapshot.scenario).states_in(self._snapshot.observation())
+
     def price_band(self, device: int, server: int, cpu_ghz: float) -> tuple[float, float]:
         """Return the least and most price per GHz that both sides accept for a device's task.
 
@@ -74,6 +80,7 @@ class View:
         offload: Mapping[int, tuple[int, float, float]] | None = None,
         velocity_mps: ArrayLike | None = None,
         keep: Mapping[int, float] | None = None,
+        controls: Mapping[str, ArrayLike] | None = None,
     ) -> Array:
         """Return the action for named decisions. Other tasks wait.
 
@@ -84,6 +91,8 @@ class View:
             velocity_mps: `(UAVs, 2)`. Without it, they hover.
             keep: `{device: share}` of an offloaded task that stays on its device, where tasks
                 are divisible. Without it, the whole task is sent.
+            controls: `{name: values}` of extensions' controls, in real units: one for all devices
+                or UAVs, or one for each. Those left out get their defaults.
         """
         decisions = np.array([(WAIT, 0, 0, 0)] * len(self.devices), scene.DECISION)
         chosen = [(i, (LOCAL, 0.0, 0.0)) for i in local] + [(i, (DROP, 0.0, 0.0)) for i in drop]
@@ -99,6 +108,8 @@ class View:
         action = self._snapshot.action_for(decisions)
         if velocity_mps is not None:
             self._snapshot.write_velocities(velocity_mps, action)
+        if controls is not None:
+            layout_of(self._snapshot.scenario).write_controls(controls, action)
         return action
 
     def _kept_share(self, device: int, share: Any, place: int) -> float:

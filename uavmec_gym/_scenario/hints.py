@@ -10,7 +10,13 @@ from uavmec_gym._errors import shown
 _GUESSES = {
     r"(\w+\.)?(\w*fair\w*|jain\w*)": (
         "Fairness is no sum over tasks. The metric fairness has it, and the extension "
-        "fair_service adds the term service_fairness"
+        "fair_service adds the term objective.service_fairness"
+    ),
+    r"objective\.(climb_energy_j|slots_lost|backlog_mbit)": (
+        "That term comes with its extension: altitude, device_battery or backlog"
+    ),
+    r"(\w+\.)?(blockage|rician|inertia|relay)\w*|devices\.(battery|harvest)\w*": (
+        "An extension does that: see `uavmec scenario`, and the key extensions"
     ),
     r"objective\.(total_)?energy(_j)?": (
         "Give weights to objective.device_energy_j, server_energy_j and flight_energy_j"

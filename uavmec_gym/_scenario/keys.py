@@ -1,11 +1,19 @@
 """The top level of a scenario's keys."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
+from pydantic import PlainSerializer, PlainValidator, SerializationInfo
+
+from uavmec_gym._hooks.chain import Chain, as_chain, as_keys
 from uavmec_gym._scenario.groups import Channel, Devices, Group, Stations, Tasks, Time, Uavs
 from uavmec_gym._scenario.objective import Objective
 from uavmec_gym._scenario.routes import PAPER_AREA_M
 from uavmec_gym._scenario.values import AREA, FLAG, LAT_LON, Auto, Pair, number
+
+
+def _dumped(chain: Chain, info: SerializationInfo) -> Any:
+    """Keep the classes in Python, so that a scenario can be made again from its keys."""
+    return as_keys(chain) if info.mode_is_json() else chain
 
 
 class Keys(Group):
@@ -25,3 +33,6 @@ class Keys(Group):
     stations: Stations = Stations()
     uavs: Uavs = Uavs()
     channel: Channel = Channel()
+    extensions: Annotated[
+        Chain, PlainValidator(as_chain), PlainSerializer(_dumped, return_type=Any)
+    ] = Chain()

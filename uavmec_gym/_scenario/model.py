@@ -8,6 +8,8 @@ from typing import Any, Self
 from pydantic import PrivateAttr, ValidationError, model_validator
 
 from uavmec_gym._errors import InputError, shown
+from uavmec_gym._hooks.chain import present
+from uavmec_gym._hooks.fit import check_fit, declared_terms
 from uavmec_gym._scenario import files, hints
 from uavmec_gym._scenario.groups import Group
 from uavmec_gym._scenario.keys import Keys
@@ -29,7 +31,9 @@ class Scenario(Keys):
             super().__init__(**keys)
         except ValidationError as error:
             raise InputError("\n".join(map(_explain, error.errors()[:5]))) from None
+        _check_terms(self)
         self._site = survey(self)
+        check_fit(self)
 
     @model_validator(mode="before")
     @classmethod
@@ -100,6 +104,8 @@ def _merged(keys: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any
     for name, value in overrides.items():
         both_groups = isinstance(value, Mapping) and isinstance(keys.get(name), dict)
         merged[name] = {**keys[name], **value} if both_groups else value
+    if "extensions" in overrides and "extensions" in keys:  # later entries change earlier ones
+        merged["extensions"] = [[keys["extensions"]], [overrides["extensions"]]]
     return merged
 
 
@@ -113,12 +119,28 @@ def _keys_of(group: str | None) -> list[str]:
     return [f"{group}.{key}" for key in type(_default(group)).model_fields]
 
 
+def _all_keys() -> list[str]:
+    groups = [name for name in _keys_of(None) if isinstance(_default(name), Group)]
+    return [key for group in (None, *groups) for key in _keys_of(group)]
+
+
+def _check_terms(scenario: Scenario) -> None:
+    """Refuse a weight for a term that no extension has, unless the class of one is missing."""
+    extensions = present(scenario.extensions)
+    terms = declared_terms(extensions.values())
+    for term in scenario.objective.model_extra or ():
+        if term not in terms and len(extensions) == len(scenario.extensions):
+            ours = [*_all_keys(), *(f"objective.{each}" for each in terms)]
+            raise InputError(hints.unknown_key(f"objective.{term}", ours))
+
+
 def _explain(error: Any) -> str:
     """Return one of pydantic's errors as a sentence that names the key."""
     key = ".".join(map(str, error["loc"]))
     if error["type"] in ("extra_forbidden", "invalid_key"):
-        groups = [name for name in _keys_of(None) if isinstance(_default(name), Group)]
-        return hints.unknown_key(key, [k for group in (None, *groups) for k in _keys_of(group)])
+        return hints.unknown_key(key, _all_keys())
+    if key == "extensions":
+        return str(error["msg"].removeprefix("Value error, "))
     if error["type"] == "model_type":
         keys = ", ".join(_keys_of(key))
         return f"{key} must be a group of keys ({keys}), not {shown(error['input'])}"

@@ -24,13 +24,12 @@ def as_overrides(values: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     """Return dotted keys and their values as the overrides that `Scenario.load` takes."""
     overrides: dict[str, Any] = {}
     for key, value in values:
-        group, dot, name = key.partition(".")
-        if not dot:
-            overrides[key] = value
-        elif isinstance(overrides.setdefault(group, {}), dict):
-            overrides[group][name] = value
-        else:
-            raise InputError(f"{group} is set both as a value and as a group of keys")
+        *groups, name = key.split(".", 2 if key.startswith("extensions.") else 1)
+        table = overrides
+        for group in groups:
+            if not isinstance(table := table.setdefault(group, {}), dict):
+                raise InputError(f"{group} is set both as a value and as a group of keys")
+        table[name] = value
     return overrides
 
 

@@ -12,11 +12,14 @@ from uavmec_gym._core.radio import reference_gain
 from uavmec_gym._core.records import POINT, Array, Setting, as_record
 from uavmec_gym._data.inputs import TASK_ROW
 from uavmec_gym._errors import InputError, check_choice
+from uavmec_gym._hooks.chain import has_hook
+from uavmec_gym._hooks.layout import layout_of
 from uavmec_gym._points import as_points
 from uavmec_gym._scenario.file_keys import FILE_KEYS
 from uavmec_gym._scenario.groups import Group, Stations, Uavs
 from uavmec_gym._scenario.mixes import NO_UTILITY
 from uavmec_gym._scenario.model import Scenario, site_of
+from uavmec_gym._scenario.objective import Objective
 from uavmec_gym._scenario.site import task_values
 
 REWARDS = ("system", "service")  # the two utilities
@@ -32,10 +35,10 @@ def reward_kind(scenario: Scenario, reward: str | None) -> str:
     if reward is not None:
         check_choice("reward", reward, REWARD_KINDS)
     if reward in REWARDS:
-        if scenario.devices.cpu_ghz[0] == 0:
+        if scenario.devices.cpu_ghz[0] == 0 or has_hook(scenario.extensions, "device_ghz"):
             raise InputError(
-                f'reward="{reward}" needs devices.cpu_ghz above 0, since {NO_UTILITY}. '
-                "Leave it out, and the reward is the objective."
+                f'reward="{reward}" needs devices.cpu_ghz above 0 and no hook device_ghz, since '
+                f"{NO_UTILITY}. Leave it out, and the reward is the objective."
             )
         return reward
     return (reward or "objective") if scenario.objective else "system"
@@ -49,13 +52,35 @@ def reward_metric(kind: str) -> str:
 def action_size(scenario: Scenario) -> int:
     """Return how many numbers an action has."""
     row = row_size(scenario.server_count, scenario.tasks.divisible)
-    return scenario.device_count * row + 2 * scenario.uavs.count
+    return scenario.device_count * row + 2 * scenario.uavs.count + layout_of(scenario).control_count
+
+
+def blank_action(scenario: Scenario) -> Array:
+    """Return the action in which tasks wait, UAVs hover and controls are at their defaults."""
+    layout = layout_of(scenario)
+    action = np.zeros(action_size(scenario), np.float32)
+    action[len(action) - layout.control_count :] = layout.as_action(layout.of_controls("default"))
+    return action
+
+
+def action_columns(scenario: Scenario) -> dict[str, Array]:
+    """Return (agents, size): the indices of each device's and each UAV's part of an action."""
+    layout, devices, uavs = layout_of(scenario), scenario.device_count, scenario.uavs.count
+    size = action_size(scenario)
+    tasks, flight = np.split(
+        np.arange(size - layout.control_count), [size - layout.control_count - 2 * uavs]
+    )
+    return {
+        "devices": np.hstack([tasks.reshape(devices, -1), layout.set_by("device") + size]),
+        "uavs": np.hstack([flight.reshape(uavs, 2), layout.set_by("uav") + size]),
+    }
 
 
 def observation_units(scenario: Scenario) -> Array:
     """Return the real value of 1 at each index of an observation."""
     limited = [len(limited_servers(scenario, key)) for key in LIMIT_KEYS]
-    return observation.units(scenario.device_count, scenario.server_count, limited)
+    ours = observation.units(scenario.device_count, scenario.server_count, limited)
+    return np.concatenate([ours, layout_of(scenario).units()])
 
 
 def server_groups(scenario: Scenario) -> list[Stations | Uavs]:
@@ -97,6 +122,7 @@ def make_rules(scenario: Scenario, reward: str | None = None) -> Array:
         "station_count": len(site.stations),
         "action_row_size": row_size(scenario.server_count, scenario.tasks.divisible),
         "server_count": scenario.server_count,
+        "observed_states": layout_of(scenario).observed_count,
         "noise_w": watts(channel.noise_dbm),
         "reference_gain": _reference_gain(scenario),
         "upload_cap_s": upload_cap_s(scenario),
@@ -142,7 +168,9 @@ def _reference_gain(scenario: Scenario) -> float:
 
 
 def _weights(scenario: Scenario, reward: str | None) -> dict[str, float]:
-    weights, kind = scenario.objective.weights, reward_kind(scenario, reward)
+    """Return the weights of our own terms: the rules have the same fields in every scenario."""
+    given, kind = scenario.objective.weights, reward_kind(scenario, reward)
+    weights = {term: given[term] for term in Objective.model_fields}
     if kind == "objective":
         return weights
     if kind == "gain":  # missed = generated − completed, and no action changes the first

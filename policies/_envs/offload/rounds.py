@@ -11,6 +11,7 @@ from uavmec_gym._env.snapshot import Snapshot
 from uavmec_gym._env.spaces import as_numpy
 from uavmec_gym._env.threads import Kernel, Threads, least_threaded
 from uavmec_gym._errors import whole_number
+from uavmec_gym._hooks.layout import layout_of
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym.policies._batches.scenes import Scenes
 from uavmec_gym.policies._envs import local_views
@@ -28,6 +29,7 @@ def offload_spaces(scenario: Scenario) -> tuple[Box, Space[Any]]:
     """Return the observation and action spaces."""
     servers = scenario.server_count
     tail = local_views.limits_size(scenario) + servers * scenario.tasks.divisible
+    tail += layout_of(scenario).seen_by("device").shape[1]
     size = _OWN_SIZE + _SERVER_SIZE * servers + tail
     return local_views.box(size), Discrete(OWN_PLACES + servers)
 
@@ -63,7 +65,9 @@ class Rounds:
         accounts = (np.zeros(by_server, QUEUE), np.zeros(by_server, RENTS), np.zeros(by_server[1]))
         self._prices = offers_kernel.Prices(FACTORS, np.ones(size, bool), *accounts)
         self.seen = np.zeros((size, *offload_spaces(scenario)[0].shape), np.float32)
-        self.actions = np.zeros((size, snapshot.action_size), np.float32)
+        self.actions = np.tile(snapshot.blank_action(), (size, 1))
+        self._seen_states = layout_of(scenario).seen_by("device")
+        self._states = np.zeros((size, *self._seen_states.shape), np.float32)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
@@ -77,6 +81,8 @@ class Rounds:
         """Begin a slot, given observations in the box. Returns unfinished worlds with no task."""
         kernels = (rounds_kernel.open_rounds, rounds_kernel.open_rounds_in_threads)
         self._call(self._opening, kernels, worlds, observations, self.actions)
+        if self._seen_states.size:
+            self._states[worlds] = observations[worlds][:, self._seen_states]
         if self._follows_objective:
             offers_kernel.price_slot(self.scenes, self.table, self._prices, worlds)
         idle: Array = worlds[self.table.is_idle[worlds]]
@@ -91,6 +97,10 @@ class Rounds:
             bargains = (offers_kernel.offer_bargains, offers_kernel.offer_bargains_in_threads)
             self._call(self._offering, bargains, worlds)
         rounds_kernel.present(self.scenes, self.table, self.seen, worlds)
+        if self._seen_states.size:
+            devices = self.table.turns[worlds, np.maximum(self.table.waiting[worlds] - 1, 0)]
+            is_open = self.table.waiting[worlds, None] > 0
+            self.seen[worlds, -self._states.shape[2] :] = self._states[worlds, devices] * is_open
 
     def _call(
         self, threads: Threads, kernels: tuple[Kernel, Kernel], worlds: Array, *others: Any

@@ -57,7 +57,8 @@ def open_rounds(
         arrays, waiting = arrays_in(scenes, b), 0
         show(scenes, arrays, observations[b])
         open_stock(arrays.servers, arrays.servers)
-        actions[b][:] = 0
+        rules = arrays.rules[0]
+        actions[b][: rules.device_count * rules.action_row_size + 2 * rules.uav_count] = 0
         goes_on = arrays.clock[0].slots_left > 0
         for i in range(len(arrays.devices) - 1, -1, -1):
             table.decisions[b, i].place, table.turns[b, waiting] = WAIT, i
@@ -132,5 +133,5 @@ def present(scenes: Scenes, table: Table, seen: Array, worlds: Array) -> None:
         if is_open and scenes.rules[0].task_must_run:
             table.masks[b, 0], table.masks[b, 1] = False, not table.masks[b, 2:].any()
         at = views.put_limits(row, at, scenes.servers[b])
-        for j in range(len(row) - at):  # none, unless tasks are divisible
+        for j in range(table.deals.shape[1] * scenes.rules[0].task_divisible):
             row[at + j] = table.kept_shares[b, j]

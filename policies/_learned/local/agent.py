@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from uavmec_gym._core.action import row_size
 from uavmec_gym._core.records import Array
 from uavmec_gym._env.view import View, snapshot_of
 from uavmec_gym.policies._base import Policy
@@ -24,6 +25,7 @@ class LocalAgents(Policy):
             kind: file.layers(kind, seat.inputs, seat.per_row + seat.overall)
             for kind, seat in self._seats.items()
         }
+        self._row_size = row_size(self.scenario.server_count, self.scenario.tasks.divisible)
         self._activation, self._views = header.activation, LocalViews(self.scenario)
         self._partner, self._only = partner_batch(partner, self.scenario, 1), np.arange(1)
 
@@ -38,14 +40,15 @@ class LocalAgents(Policy):
         if "devices" in self._seats:
             actions, views = self._partner.blank_actions(), self._views.devices(observations)[0]
             deciding = self._seats["devices"].is_deciding(views)
-            rows = actions[0, : flight.start].reshape(len(views), -1)
+            rows = actions[0, : len(views) * self._row_size].reshape(len(views), -1)
             rows[deciding] = self._decide("devices", views[deciding])
         else:
             actions = self._partner.tasks(observations, self._only)
         if "uavs" not in self._seats:
             self._partner.add_flight(observations, actions, self._only)
         elif view.slots_to_move == 0:
-            actions[0, flight] = self._decide("uavs", self._views.uavs(observations)[0]).ravel()
+            velocities = self._decide("uavs", self._views.uavs(observations)[0]).ravel()
+            actions[0, flight[: len(velocities)]] = velocities
         action: Array = actions[0]
         return action
 

@@ -11,7 +11,7 @@ from uavmec_gym._env.snapshot import OUTSIDE_THE_BOX, Snapshot
 from uavmec_gym._env.spaces import FLOAT32, INT64, as_array
 from uavmec_gym._errors import InputError
 from uavmec_gym._scenario.model import Scenario
-from uavmec_gym._scenario.setting import action_size, make_rules
+from uavmec_gym._scenario.setting import blank_action, make_rules
 from uavmec_gym.policies._learned.shared import appraisal, choices, features
 from uavmec_gym.policies._learned.shared.features import Rows
 from uavmec_gym.policies._planning import survey
@@ -41,7 +41,8 @@ class Encoder:
         snapshot = Snapshot(scenarios[0])
         self._arrays, self._units = snapshot.arrays, snapshot.units
         self._arrays = self._arrays._replace(rules=self._rules[:1].copy())
-        self._action_size = action_size(scenarios[0])
+        self._blanks = np.stack([blank_action(each) for each in scenarios])
+        self._action_size = self._blanks.shape[1]
         self._reserve(1)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -101,12 +102,13 @@ class Encoder:
 
     def enact(self, observations: Array, kinds: Array, chosen: Array) -> Array:
         """Return the actions for (observations, devices + UAVs) choices."""
-        actions = np.zeros((len(observations), self._action_size), np.float32)
+        batch = self._batch(observations, kinds)
+        actions: Array = self._blanks[batch[-1]]
         chosen = as_array("the choices", chosen, INT64, (len(actions), len(self._choices)))
         if (chosen.view(np.uint64) >= self._choices).any():
             raise InputError("a choice is outside the action space")
         kernel = choices.enact_at_prices if self._prices else choices.enact
-        if not kernel(*self._batch(observations, kinds), chosen, actions):
+        if not kernel(*batch, chosen, actions):
             raise InputError(OUTSIDE_THE_BOX)
         return actions
 

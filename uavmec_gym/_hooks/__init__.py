@@ -1,0 +1,1 @@
+"""Extensions: how users declare them, and how a simulator calls their hooks."""
