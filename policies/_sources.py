@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+import dis
 import functools
 import importlib.util
 import sys
@@ -10,6 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from importlib import metadata
 from importlib.machinery import PathFinder
 from pathlib import Path
+from types import CodeType
 from typing import NamedTuple
 
 from uavmec_gym._data.text import read_bytes
@@ -113,6 +115,18 @@ def _locate(leaf: str, folders: Iterable[str]) -> Source | None:
             if path.is_dir():
                 bare.append(str(path))
     return Source("", b"", tuple(bare)) if bare else None
+
+
+def imported_by(code: CodeType, module: str) -> Iterator[str]:
+    """Yield the modules that a function imports, and their outermost packages."""
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for level, wanted, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opname == "IMPORT_NAME":
+            name = module if level.argval else step.argval
+            yield from (top_name(name), name, *(f"{name}.{each}" for each in wanted.argval or ()))
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from imported_by(inner, module)
 
 
 def _imported_names(name: str, source: Source) -> Iterator[str]:

@@ -1,8 +1,9 @@
-"""A user's own policy, from `file.py:name` or `module:name`."""
+"""A user's own policy or extension, from `file.py:name` or `module:name`."""
 
 import contextlib
 import importlib
 import inspect
+import os
 import sys
 import traceback
 from pathlib import Path
@@ -11,6 +12,8 @@ from typing import Any, NamedTuple
 
 from uavmec_gym._data.text import read_bytes, read_text
 from uavmec_gym._errors import InputError, unknown
+from uavmec_gym._hooks.chain import shipped
+from uavmec_gym._hooks.extension import Extension
 from uavmec_gym._storage import digest
 from uavmec_gym.policies._own_code import OwnCode
 from uavmec_gym.policies._sources import Source, Sources
@@ -42,19 +45,39 @@ _FILE_PREFIX = "_uavmec_policy_"  # a file's own name could be another module's,
 _loaded: dict[tuple[Path, str], UserModule] = {}
 
 
-def load_named(spec: str) -> tuple[Any, UserModule]:
+def load_named(spec: str, what: str = "policy") -> tuple[Any, UserModule]:
     """Run the module that a spec names, as it is on disk now. Returns what the spec names in it."""
     where, _, name = spec.rpartition(":")
+    if where.endswith(".py") and not os.path.isfile(where):  # noqa: PTH113
+        raise InputError(f"there is no {what} file {Path(where)}")
     try:
         loaded = _load_file(Path(where)) if where.endswith(".py") else _load_module(where)
     except InputError:
         raise
     except Exception as error:
-        raise InputError(f"cannot load policy {spec}: {_summary(error)}") from error
+        raise InputError(f"cannot load {what} {spec}: {_summary(error)}") from error
     if (found := getattr(loaded.module, name, None)) is None:
         names = [key for key, value in vars(loaded.module).items() if _may_be_meant(value)]
         raise InputError(f"{where}: {unknown('class', name, names)}")
     return found, loaded
+
+
+def load_extension(spec: str) -> Any:
+    """Return the class or instance that a spec names, or the name of one of ours as it is."""
+    if spec.endswith(".py"):
+        raise InputError(f"name the class in {spec}, as in {spec}:MyExtension")
+    where, _, name = spec.rpartition(":")
+    if not (where and name.isidentifier()):
+        if spec not in shipped():
+            advice = "Or give file.py:Class or module:Class."
+            raise InputError(f"{unknown('extension', spec, shipped())} {advice}")
+        return spec
+    found = load_named(spec, "extension")[0]
+    if not issubclass(found if isinstance(found, type) else type(found), Extension):
+        raise InputError(
+            f"{spec} must be a subclass of uavmec_gym.Extension, or an instance of one"
+        )
+    return found
 
 
 def forget_loaded() -> None:
@@ -63,7 +86,8 @@ def forget_loaded() -> None:
 
 
 def _may_be_meant(value: object) -> bool:
-    return inspect.isclass(value) or type(value).__module__.startswith("uavmec_gym.benchmarks")
+    is_class_or_extension = inspect.isclass(value) or isinstance(value, Extension)
+    return is_class_or_extension or type(value).__module__.startswith("uavmec_gym.benchmarks")
 
 
 def _summary(error: Exception) -> str:
@@ -74,8 +98,6 @@ def _summary(error: Exception) -> str:
 
 
 def _load_file(path: Path) -> UserModule:
-    if not path.is_file():
-        raise InputError(f"there is no policy file {path}")
     path, content = path.resolve(), read_bytes(path)
     name = _FILE_PREFIX + digest(bytes(path) + content)
     source = Source(str(path), _as_python(path, content))

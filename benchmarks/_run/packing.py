@@ -1,14 +1,13 @@
 """A player as bytes, with all of the user's code that it needs. Workers import none from disk."""
 
 import contextlib
-import dis
 import functools
 import io
 import pickle
 import sys
 import warnings
 from collections.abc import Iterator
-from types import CodeType, FunctionType, ModuleType
+from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -16,7 +15,7 @@ import cloudpickle
 from uavmec_gym._errors import InputError
 from uavmec_gym.policies._learned.zip_actor import DoubtWarning
 from uavmec_gym.policies._own_code import OwnCode, owner_of
-from uavmec_gym.policies._sources import Sources, is_own, top_name
+from uavmec_gym.policies._sources import Sources, imported_by, is_own, top_name
 
 _CACHED_FUNCTION = type(functools.cache(len))
 _MODULE_BASICS = ("__package__", "__path__", "__file__")
@@ -31,18 +30,18 @@ def packed(thing: Any) -> bytes:
         if not pickler.script_modules:
             raise
         content = _CopyingPickler().dumps((thing, {}))
-        _warn_of_fresh_imports(error)
+        _warn_of_freshimported_by(error)
         return pickle.dumps((pickler.sources(), content))
     sources = pickler.sources()
     if pickler.imported_later & {top_name(name) for name in sources}:
         try:
             content = _Pickler().dumps((thing, pickler.modules(sources)))
         except Exception as error:
-            _warn_of_fresh_imports(error)
+            _warn_of_freshimported_by(error)
     return pickle.dumps((sources, content))
 
 
-def _warn_of_fresh_imports(error: Exception) -> None:
+def _warn_of_freshimported_by(error: Exception) -> None:
     message = (
         f"A global of the policy's own modules cannot be pickled ({error}). Workers import them "
         "as their files are, without any change that was made to them in memory."
@@ -127,7 +126,7 @@ class _Pickler(_CopyingPickler):
             return _itself, (shell,), state
         if isinstance(thing, FunctionType):
             if self._shell(thing.__globals__) or thing.__module__ == "__main__":
-                self.imported_later.update(_imports(thing.__code__, thing.__module__ or ""))
+                self.imported_later.update(imported_by(thing.__code__, thing.__module__ or ""))
         elif isinstance(thing, type):
             self._shell(getattr(sys.modules.get(thing.__module__), "__dict__", {}))
         elif isinstance(thing, _CACHED_FUNCTION):
@@ -175,18 +174,6 @@ class _Pickler(_CopyingPickler):
         owned = {name for owner in self._owners for name in owner.sources}
         found = {name: sys.modules[name] for name in sources.keys() - owned if name in sys.modules}
         return found | {n: m for owner in self._owners for n, m in owner.modules.items()}
-
-
-def _imports(code: CodeType, module: str) -> Iterator[str]:
-    """Yield the modules that a function imports, and their outermost packages."""
-    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
-    for level, wanted, step in zip(steps, steps[1:], steps[2:], strict=False):
-        if step.opname == "IMPORT_NAME":
-            name = module if level.argval else step.argval
-            yield from (top_name(name), name, *(f"{name}.{each}" for each in wanted.argval or ()))
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            yield from _imports(inner, module)
 
 
 def _itself(module: ModuleType) -> ModuleType:

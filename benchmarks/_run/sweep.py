@@ -2,12 +2,12 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from uavmec_gym._errors import InputError
 from uavmec_gym._scenario.model import Scenario
-from uavmec_gym._scenario.overrides import as_overrides, parse_settings
+from uavmec_gym._scenario.overrides import parse_settings
 from uavmec_gym._storage import digest
 from uavmec_gym.benchmarks._report import figures, summary
 from uavmec_gym.benchmarks._report.files import Report
@@ -20,9 +20,15 @@ _LONGEST_PLAIN_VALUE = 40
 
 
 class Sweep:
-    """One key's values, each with its checked scenario."""
+    """One key's values, each with its checked scenario, which `load` makes of `--set` options."""
 
-    def __init__(self, key: str, texts: Sequence[str], source: str, settings: list[str]) -> None:
+    def __init__(
+        self,
+        key: str,
+        texts: Sequence[str],
+        settings: list[str],
+        load: Callable[[list[str]], Scenario],
+    ) -> None:
         if "=" in key or not key.strip():
             raise InputError("give a key and then its values: uavmec sweep devices.count 10 30 50")
         self.key = key.strip()
@@ -31,7 +37,7 @@ class Sweep:
         self._scenarios: dict[Any, Scenario] = {}
         for text in texts:
             setting = f"{self.key}={text}"
-            scenario = Scenario.load(source, **as_overrides(parse_settings([*settings, setting])))
+            scenario = load([*settings, setting])
             if (value := _plain(parse_settings([setting])[0][1])) in self._scenarios:
                 raise InputError(f"the value {text} is given twice")
             self._scenarios[value] = scenario

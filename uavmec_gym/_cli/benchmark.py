@@ -2,6 +2,7 @@
 
 from uavmec_gym._cli.options import (
     Bound,
+    ExtensionOption,
     FirstSeed,
     Jobs,
     Out,
@@ -18,6 +19,7 @@ from uavmec_gym._cli.options import (
 def benchmark(
     scenario: ScenarioOption = "paper",
     settings: SetOption = None,
+    extensions: ExtensionOption = None,
     policies: Policies = None,
     seeds: Seeds = 30,
     first_seed: FirstSeed = 0,
@@ -32,7 +34,10 @@ def benchmark(
     from uavmec_gym.benchmarks._run.experiment import Experiment, Study, seed_range
     from uavmec_gym.benchmarks._run.lineup import enter
 
-    checked, seed_numbers = load_scenario(scenario, settings), seed_range(seeds, first_seed)
+    checked, seed_numbers = (
+        load_scenario(scenario, settings, extensions),
+        seed_range(seeds, first_seed),
+    )
     experiment = Experiment(checked, enter(chosen_policies(policies), checked), seed_numbers, bound)
     study = Study("benchmark", {"": experiment})
     run_and_report(

@@ -1,5 +1,7 @@
 """What the commands share: their options, and how those are read."""
 
+import contextlib
+import sys
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -17,6 +19,15 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option(
         "--set", metavar="KEY=VALUE", help="Override a key: devices.count=60. Repeatable."
+    ),
+]
+ExtensionOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--extension",
+        metavar="NAME",
+        help="Add a shipped extension, or file.py:NAME or module:NAME (a class or an instance). "
+        "Repeatable.",
     ),
 ]
 Policies = Annotated[
@@ -59,11 +70,20 @@ PoliciesOption = Annotated[
 ]
 
 
-def load_scenario(source: str, settings: list[str] | None) -> "Scenario":
-    """Return the scenario that `--scenario` and `--set` describe."""
+def load_scenario(
+    source: str, settings: list[str] | None, extensions: list[str] | None = None
+) -> "Scenario":
+    """Return the scenario that `--scenario`, `--extension` and then `--set` describe."""
     from uavmec_gym._scenario.model import Scenario  # keeps --help quick
 
-    return Scenario.load(source, **as_overrides(parse_settings(settings)))
+    overrides = as_overrides(parse_settings(settings))
+    if extensions:
+        from uavmec_gym.policies._user_code import load_extension
+
+        with contextlib.redirect_stdout(sys.stderr):  # standard output is for results alone
+            given = [load_extension(spec.strip()) for spec in extensions]
+        overrides["extensions"] = [given, overrides.get("extensions")]
+    return Scenario.load(source, **overrides)
 
 
 def split_policies(text: str) -> list[str]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from uavmec_gym._cli.options import (
+    ExtensionOption,
     PoliciesOption,
     ScenarioOption,
     SetOption,
@@ -28,6 +29,7 @@ def render(
     policies: PoliciesOption = "tjcct",
     scenario: ScenarioOption = "paper",
     settings: SetOption = None,
+    extensions: ExtensionOption = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The episode that all policies play.")] = 0,
     out: Annotated[
         Path, typer.Option(metavar="PATH", help="A .gif, or a .png for the trajectory figure.")
@@ -38,7 +40,7 @@ def render(
     from uavmec_gym._storage import write_atomically
 
     _check_out(out)
-    checked = load_scenario(scenario, settings)
+    checked = load_scenario(scenario, settings, extensions)
     players = _players(split_policies(policies), checked, seed)
     is_gif = out.suffix.lower() == ".gif"
     draw = episodes.animation if is_gif else episodes.trajectory_figure

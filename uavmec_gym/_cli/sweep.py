@@ -6,6 +6,7 @@ import typer
 
 from uavmec_gym._cli.options import (
     Bound,
+    ExtensionOption,
     FirstSeed,
     Jobs,
     Out,
@@ -15,6 +16,7 @@ from uavmec_gym._cli.options import (
     Seeds,
     SetOption,
     chosen_policies,
+    load_scenario,
 )
 
 
@@ -26,6 +28,7 @@ def sweep(
     ],
     scenario: ScenarioOption = "paper",
     settings: SetOption = None,
+    extensions: ExtensionOption = None,
     policies: Policies = None,
     seeds: Seeds = 30,
     first_seed: FirstSeed = 0,
@@ -39,6 +42,8 @@ def sweep(
     from uavmec_gym.benchmarks._run.experiment import seed_range
     from uavmec_gym.benchmarks._run.sweep import Sweep
 
-    plan = Sweep(key, values, scenario, settings or [])
+    plan = Sweep(
+        key, values, settings or [], lambda keys: load_scenario(scenario, keys, extensions)
+    )
     study = plan.study(chosen_policies(policies), seed_range(seeds, first_seed), bound)
     run_and_report(study, plan.report, out, jobs, scheduler)
