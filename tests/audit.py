@@ -14,16 +14,17 @@ def audit(env, episode):
     tasks = record["tasks"]
     _check_counts(tasks, episode.metrics)
     _check_rewards(env, tasks, episode)
-    _check_queues(scenario, record)
-    _check_local(scenario, record)
+    _check_queues(scenario, record, len(episode.rewards))
     _check_servers(scenario, record)
-    _check_backlogs(env, record, episode)
-    _check_trades(scenario, record)
-    _check_must_run(env, record, episode)
-    _check_links(env, record, episode)
     _check_movement(env, record, episode)
-    _check_batteries(env, record, episode)
-    _check_terms(env, record, episode)
+    if not scenario.extensions:  # which may change any of these formulas
+        _check_local(scenario, record)
+        _check_backlogs(env, record, episode)
+        _check_trades(scenario, record)
+        _check_must_run(env, record, episode)
+        _check_links(env, record, episode)
+        _check_batteries(env, record, episode)
+        _check_terms(env, record, episode)
     observations = np.array(episode.observations)
     assert observations.dtype == np.float32
     assert (observations >= env.observation_space.low).all()
@@ -56,7 +57,8 @@ def _device_scale_j(scenario, devices):
 
 
 def _away_s(tasks):
-    return tasks["upload_s"] + (1 - tasks["kept_share"]) * tasks["gigacycles"] / tasks["cpu_ghz"]
+    work_s = (1 - tasks["kept_share"]) * tasks["gigacycles"] / tasks["cpu_ghz"]
+    return tasks["upload_s"] + work_s + tasks["extra_delay_s"]
 
 
 def _started(tasks):
@@ -96,12 +98,12 @@ def _check_rewards(env, tasks, episode):
         assert_allclose(by_slot, episode.rewards, atol=ROUNDING)
 
 
-def _check_queues(scenario, record):
+def _check_queues(scenario, record, slots):
     tasks = record["tasks"]
     fastest_ghz = np.concatenate([record["devices"]["cpu_ghz"], record["servers"]["cpu_ghz"]]).max()
     if scenario.tasks.divisible:
         fastest_ghz = fastest_ghz + record["devices"]["cpu_ghz"][tasks["device"]]
-    last_slot_s = (scenario.time.slots - 1) * scenario.time.slot_s
+    last_slot_s = (slots - 1) * scenario.time.slot_s
     quickest_s = tasks["gigacycles"] / np.maximum(fastest_ghz, 1e-100)
     spare_s = tasks["deadline_s"] - (last_slot_s - tasks["arrival_s"] + quickest_s)
     assert (np.isinf(tasks["deadline_s"]) == (scenario.tasks.deadline_s == "unlimited")).all()
@@ -285,7 +287,7 @@ def _check_trades(scenario, record):
 def _check_movement(env, record, episode):
     scenario, path = env.scenario, record["uav_xy_m"]
     for xy_m in (path, record["device_xy_m"]):
-        assert len(xy_m) == scenario.time.epochs + 1
+        assert len(xy_m) == len(episode.rewards) // scenario.time.slots_per_epoch + 1
         assert ((xy_m >= -ROUNDING) & (xy_m <= np.add(scenario.extent_m, ROUNDING))).all()
     speeds = _speeds(scenario, record)[1:]
     assert (speeds <= scenario.uavs.max_speed_mps + 2e-6 / scenario.time.epoch_s).all()
@@ -294,6 +296,9 @@ def _check_movement(env, record, episode):
     first, second = np.triu_indices(scenario.uavs.count, 1)
     gaps = np.linalg.norm(path[:, first] - path[:, second], axis=-1)
     assert (gaps >= scenario.uavs.safe_distance_m - ROUNDING).all()
+    if len(episode.rewards) < scenario.time.slots:
+        assert scenario.extensions
+        return
     ends_anywhere = scenario.uavs.end_xy_m == "anywhere"
     uavs = env.view(episode.observations[-ends_anywhere]).uavs
     homes = np.stack([uavs["destination_x_m"], uavs["destination_y_m"]], axis=1)

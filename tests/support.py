@@ -12,6 +12,7 @@ import numpy as np
 
 from uavmec_gym import InputError, Scenario
 from uavmec_gym._env.spaces import as_numpy
+from uavmec_gym._hooks.layout import layout_of
 from uavmec_gym._scenario.setting import make_rules
 
 ROOT = Path(__file__).parent.parent
@@ -141,7 +142,8 @@ def python(*arguments, **options):
 def hostile(env, rng):
     """Return a policy that changes every so often between ways of breaking the rules."""
     scenario, size = env.scenario, env.action_space.shape[0]
-    tasks_end = size - 2 * scenario.uavs.count
+    flight_end = size - layout_of(scenario).control_count
+    tasks_end = flight_end - 2 * scenario.uavs.count
     clock, state = itertools.count(), {}
 
     def act(observation):
@@ -157,7 +159,7 @@ def hostile(env, rng):
             home = np.stack([view.uavs["destination_x_m"], view.uavs["destination_y_m"]], axis=1)
             move = [None, here.mean(axis=0) - here, here - home, -here][state["flight"]]
             step_m = scenario.uavs.max_speed_mps * scenario.time.epoch_s
-            action[tasks_end:] = move.ravel() / step_m
+            action[tasks_end:flight_end] = move.ravel() / step_m
         return action
 
     return act

@@ -2,6 +2,7 @@
 
 import sys
 
+from uavmec_gym._env.curriculum import class_as_json
 from uavmec_gym._specs import as_json, not_json
 from uavmec_gym.policies._base import Policy
 from uavmec_gym.policies._baselines.greedy import Greedy
@@ -21,7 +22,7 @@ def _name_of_class(kind: type) -> str:
     can_be_imported = kind.__module__ != "__main__" and getattr(module, "__file__", None)
     is_policy = hasattr(kind, "predict") or any("__call__" in vars(base) for base in kind.__mro__)
     if not (is_policy and can_be_imported and getattr(module, kind.__name__, None) is kind):
-        raise not_json(kind)
+        return class_as_json(kind)
     return f"{kind.__module__}:{kind.__name__}"
 
 

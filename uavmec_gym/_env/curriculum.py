@@ -32,7 +32,8 @@ def _extension_as_json(extension: Extension | Chain) -> Any:
 
 
 @as_json.register
-def _class_as_json(kind: type) -> Any:
+def class_as_json(kind: type) -> Any:
+    """Return an extension's class as its name, which takes the scenario's parameters."""
     if not issubclass(kind, Extension):
         raise not_json(kind)
     return {name_of(kind): own_mark(kind)}

@@ -25,7 +25,8 @@ def as_numbers(result: Any, shape: tuple[int, ...], what: str = "a result") -> A
     array = result if type(result) is np.ndarray else as_numpy(result)
     if array.dtype.kind not in "biuf":
         advice = " A hook with a value must return it." * (result is None)
-        raise InputError(f"it gave {shown(result)}, not an array of real numbers.{advice}")
+        given = f"numbers of type {array.dtype}" if array.dtype.kind == "c" else shown(result)
+        raise InputError(f"it gave {given}, not an array of real numbers.{advice}")
     if array.shape != shape:
         raise InputError(f"it gave {what} of shape {array.shape}, not {shape}")
     is_ready = array.dtype is FLOAT64 and array.flags.carray

@@ -31,9 +31,9 @@ class Scenario(Keys):
             super().__init__(**keys)
         except ValidationError as error:
             raise InputError("\n".join(map(_explain, error.errors()[:5]))) from None
-        _check_terms(self)
         self._site = survey(self)
         check_fit(self)
+        _check_terms(self)
 
     @model_validator(mode="before")
     @classmethod

@@ -95,18 +95,21 @@ def compare_solvers(env):
     return np.transpose(steps)
 
 
+@pytest.mark.slow
 def test_the_solvers_agree_on_every_step():
     agree, _ = compare_solvers(make("hotspots"))
     assert len(agree) > 30
     assert agree.all()
 
 
+@pytest.mark.slow
 def test_where_uavs_crowd_the_solvers_seldom_find_different_local_optima():
     agree, touch = compare_solvers(make("congested", area_m=[150, 150], time={"epochs": 25}))
     assert touch.sum() > 3
     assert (~agree).sum() <= 1
 
 
+@pytest.mark.slow
 def test_the_solvers_give_the_same_mean_utility():
     env = make("hotspots", time={"epochs": 40})
     policies = [TJCCT(env, solver=solver) for solver in SOLVERS]
