@@ -15,7 +15,7 @@ from uavmec_gym.policies._tjcct.method import TJCCT
 
 
 @as_json.register
-def _name_of_class(kind: type) -> str:
+def _name_of_class(kind: type) -> object:
     if is_built_in(kind) and kind.__name__.lower() in POLICY_NAMES:
         return kind.__name__.lower()
     module = sys.modules.get(kind.__module__)
