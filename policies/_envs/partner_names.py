@@ -1,6 +1,7 @@
 """A partner as a spec's JSON holds it: by a name that `make_policy` takes."""
 
 import sys
+from typing import Any
 
 from uavmec_gym._env.curriculum import class_as_json
 from uavmec_gym._specs import as_json, not_json
@@ -15,7 +16,7 @@ from uavmec_gym.policies._tjcct.method import TJCCT
 
 
 @as_json.register
-def _name_of_class(kind: type) -> object:
+def _name_of_class(kind: type) -> Any:
     if is_built_in(kind) and kind.__name__.lower() in POLICY_NAMES:
         return kind.__name__.lower()
     module = sys.modules.get(kind.__module__)
@@ -27,7 +28,7 @@ def _name_of_class(kind: type) -> object:
 
 
 @as_json.register
-def _name_of_policy(policy: Policy) -> str:
+def _name_of_policy(policy: Policy) -> Any:
     if not (is_built_in(type(policy)) and is_unchanged(policy) and _is_as_named(policy)):
         raise not_json(policy)
     return _name_of_class(type(policy))
