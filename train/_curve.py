@@ -50,9 +50,13 @@ class Examiner:
 def _mean_return(env: UAVMECVectorEnv, agents: PolicyBatch) -> float:
     worlds, (observations, _) = np.arange(env.num_envs), env.reset(seed=VALIDATION_SEEDS[0])
     agents.reset(worlds, VALIDATION_SEEDS)
-    for _ in range(env.scenario.time.slots):
-        observations = env.step(agents.act(observations, worlds))[0]
-    return fmean(env.metrics()[reward_metric(env.reward_kind)])
+    scores = np.zeros(env.num_envs)
+    while len(worlds):
+        observations, _, terminated, _, infos = env.step(agents.act(observations, worlds))
+        if len(ended := worlds[terminated[worlds]]):  # the next step begins another episode there
+            scores[ended] = infos["metrics"][reward_metric(env.reward_kind)][ended]
+            worlds = worlds[~terminated[worlds]]
+    return fmean(scores)
 
 
 def write_curve(folder: Path, curve: list[Point]) -> None:

@@ -10,6 +10,7 @@ from torch import nn
 from uavmec_gym._core.records import Array
 from uavmec_gym._errors import InputError
 from uavmec_gym._scenario.model import Scenario
+from uavmec_gym.policies._learned.additions import additions_of
 from uavmec_gym.policies._learned.agent_file import AgentFile, Header
 from uavmec_gym.train._settings import Settings
 from uavmec_gym.train._vec_env import OFFLOAD
@@ -33,6 +34,7 @@ def export(
         arrays["scale"] = ((normaliser.obs_rms.var + normaliser.epsilon) ** -0.5).astype(np.float32)
     if not all(np.isfinite(array).all() for array in arrays.values()):
         raise InputError("training diverged: lower the hyperparameter learning_rate")
+    additions = [additions_of(each, settings.form) for each in scenarios]
     described: dict[str, Any] = {
         "name": settings.name,
         "settings_digest": settings_digest,
@@ -47,6 +49,9 @@ def export(
         "rated_by": settings.rated_by(scenarios),
         "agents": settings.agents,
         "splits": settings.agents in ("devices", "all") and scenarios[0].tasks.divisible,
+        "controls": additions[0].controls,
+        "states": additions[0].states,
+        "scales": tuple(dict.fromkeys(scale for each in additions for scale in each.scales)),
     }
     return AgentFile(Header(**described), arrays)
 

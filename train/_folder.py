@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from uavmec_gym._errors import InputError, shown, whole_number
+from uavmec_gym._hooks.chain import Chain, as_chain, as_keys, present
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._storage import LOCK_FILE, lock_folder
 from uavmec_gym.policies._learned.trained import read_agent
 from uavmec_gym.train._checkpoint import steps_done
+from uavmec_gym.train._extensions import Code, code_of
 from uavmec_gym.train._settings import MOST_STEPS, RUN_FILE, Settings, anchored, load_run, plain
 
 
@@ -24,7 +26,7 @@ def check_unused(folder: Path) -> None:
 
 
 def resumed(
-    folder: Path, given: dict[str, Any], scenarios: Sequence[Scenario] | None
+    folder: Path, given: dict[str, Any], scenarios: Sequence[Scenario] | None, extensions: Any
 ) -> tuple[Settings, list[Scenario], int]:
     """Return a stored run, and the step to train up to.
 
@@ -33,9 +35,10 @@ def resumed(
     """
     if not os.path.isfile(folder / RUN_FILE):  # noqa: PTH113 (never raises)
         raise InputError(f"{folder} holds no run to resume")
-    settings, stored = load_run(folder)
-    if scenarios is not None and list(scenarios) != stored:
-        raise InputError(f"the run in {folder} has another scenario")
+    settings, stored, code = load_run(folder)
+    if scenarios is None:
+        scenarios = _with_extensions(folder, stored, extensions)
+    _check_same(folder, stored, code, scenarios)
     known = dataclasses.asdict(settings) | settings.hyperparameters
     for key, value in (given | dict(given.get("hyperparameters", {}))).items():
         value = anchored(value) if key in ("partner", "imitate") else value
@@ -47,7 +50,50 @@ def resumed(
     steps = whole_number("steps", given.get("steps", settings.steps), 0, MOST_STEPS)
     if steps > steps_done(folder):
         settings = dataclasses.replace(settings, steps=steps)
-    return settings, stored, steps
+    return settings, list(scenarios), steps
+
+
+def _with_extensions(folder: Path, stored: list[Scenario], extensions: Any) -> list[Scenario]:
+    """Return a run's scenarios, each with those of some extensions that it names."""
+    if extensions is None:
+        return stored
+    chains = [as_chain([[each.extensions], [extensions]]) for each in stored]
+    for name in set().union(*chains) - {name for each in stored for name in each.extensions}:
+        raise InputError(f"the run in {folder} has no extension {name}")
+    kept = (
+        Chain({name: member for name, member in chain.items() if name in each.extensions})
+        for each, chain in zip(stored, chains, strict=True)
+    )
+    return [s.model_copy(update={"extensions": c}) for s, c in zip(stored, kept, strict=True)]
+
+
+def _check_same(
+    folder: Path, stored: list[Scenario], code: Code, scenarios: Sequence[Scenario]
+) -> None:
+    """Refuse scenarios that are not a run's own, in their keys or their extensions' code."""
+    other = InputError(f"the run in {folder} has another scenario")
+    if len(scenarios) != len(stored):
+        raise other
+    for then, hashes, now in zip(stored, code, scenarios, strict=True):
+        classes = {name: type(each) for name, each in present(now.extensions).items()}
+        for name in (name for name in hashes if name not in classes):
+            kind = name.title().replace("_", "")
+            raise InputError(
+                f"the run in {folder} needs the class of its extension {name}, since a folder "
+                f"never runs code. Pass --extension FILE.py:{kind}, or extensions=[{kind}]."
+            )
+        for name in (
+            name for name, new in code_of([now])[0].items() if hashes.get(name, new) != new
+        ):
+            raise InputError(
+                f"the code of the extension {name} has changed since the run in {folder} began, or "
+                "Python's version has. Put it back, or begin a new run with another --out."
+            )
+        before, after = as_keys(then.extensions), as_keys(now.extensions)
+        if list(before.items()) != list(after.items()):
+            raise InputError(f"the run in {folder} has extensions = {before}, not {after}")
+        if then.model_copy(update={"extensions": now.extensions}) != now:
+            raise other
 
 
 def identity(folder: Path, settings: Settings, scenarios: Sequence[Scenario]) -> str:

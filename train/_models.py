@@ -15,12 +15,14 @@ from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from uavmec_gym._errors import InputError, check_memory
 from uavmec_gym._scenario.model import Scenario
+from uavmec_gym._scenario.objective import Objective
 from uavmec_gym._scenario.setting import make_rules
 from uavmec_gym.policies._envs.agents import parallel_vector_env
 from uavmec_gym.policies._learned.shared.appraisal import reward_unit
 from uavmec_gym.train import _hyperparameters
 from uavmec_gym.train._agents.env import AgentsEnv
 from uavmec_gym.train._agents.network import AgentsBuffer, AgentsPolicy
+from uavmec_gym.train._extensions import terms_unit
 from uavmec_gym.train._network import SharedPolicy
 from uavmec_gym.train._settings import Settings
 from uavmec_gym.train._shared.buffer import RowsBuffer
@@ -70,7 +72,11 @@ def make_env(settings: Settings, scenarios: Sequence[Scenario]) -> VecEnv:
 
 def _reward_scale(settings: Settings, scenario: Scenario) -> float:
     """Return what brings returns near 1, however large or small the objective's weights are."""
-    scale = 1 / reward_unit(make_rules(scenario, settings.reward).view(np.recarray)[0])
+    rules = make_rules(scenario, settings.reward).view(np.recarray)[0]
+    unit = terms_unit(scenario, settings.reward)
+    if not unit or any(rules[f"weight_{term}"] for term in Objective.model_fields):
+        unit += reward_unit(rules)  # which is 1 without any weight of ours
+    scale = 1 / unit
     if settings.network == "mlp":  # `VecNormalize` does the rest
         return scale
     slots = scenario.time.slots_per_epoch if settings.agents == "uavs" else 1

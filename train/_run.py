@@ -6,10 +6,13 @@ import threading
 import time
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, cast
 
+import numba
 import numpy as np
+import torch
 from rich.progress import Progress
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
@@ -25,14 +28,9 @@ from uavmec_gym.policies._learned.trained import agent_from
 from uavmec_gym.train import _checkpoint, _folder, _models
 from uavmec_gym.train._curve import VALIDATION_SEEDS, Examiner, Point, draw_curve, write_curve
 from uavmec_gym.train._export import export
+from uavmec_gym.train._extensions import code_of, doubt_gain
 from uavmec_gym.train._network import SharedPolicy
-from uavmec_gym.train._settings import (
-    Settings,
-    check_scenarios,
-    default_reward,
-    new_settings,
-    save_run,
-)
+from uavmec_gym.train._settings import Settings, check_scenarios, new_settings, save_run
 from uavmec_gym.train._shared.choice_env import ChoiceEnv
 from uavmec_gym.train._shared.imitation import Lessons, imitate
 
@@ -50,6 +48,7 @@ def train(
     out: str | os.PathLike[str] | None = None,
     *,
     scenario: ScenarioSource | Sequence[ScenarioSource] | None = None,
+    extensions: Any = None,
     algo: str | None = None,
     env: str | None = None,
     agents: str | None = None,
@@ -66,7 +65,8 @@ def train(
     """Train an agent as `uavmec train` does, and return its folder for `make_policy`.
 
     Each argument is the command's option of that name. None takes the default, or with
-    `resume` the run's own value. Several scenarios are trained on side by side.
+    `resume` the run's own value. Several scenarios are trained on side by side. `extensions`
+    are added to each, as by `Scenario.load`; with `resume` they give the run its classes again.
 
     Ctrl-C and SIGTERM save the run first. SIGTERM then calls your handler, if you have one, and
     exits with status 143. Runs in threads of one process take turns, with a warning.
@@ -76,23 +76,33 @@ def train(
     named |= {"agents": agents, "hyperparameters": hyperparameters}
     given = {name: value for name, value in named.items() if value is not None}
     sources: Any = scenario if isinstance(scenario, list | tuple) else [scenario]
-    scenarios = None if scenario is None else [Scenario.load(source) for source in sources]
-    folder = _default_folder(new_settings(given)) if out is None else Path(out)
+    added = {} if extensions is None else {"extensions": extensions}
+
+    def asked() -> list[Scenario]:
+        if scenario is None:
+            return [Scenario(**added)]
+        return [Scenario.load(source, **added) for source in sources]
+
     if resume:
-        settings, scenarios, last_step = _folder.resumed(folder, given, scenarios)
+        folder = _default_folder(new_settings(given, asked())) if out is None else Path(out)
+        again = None if scenario is None else asked()
+        settings, scenarios, last_step = _folder.resumed(folder, given, again, extensions)
     else:
+        settings = new_settings(given, scenarios := asked())
+        folder, last_step = _default_folder(settings) if out is None else Path(out), settings.steps
         _folder.check_unused(folder)
-        scenarios = [Scenario()] if scenarios is None else scenarios
-        settings = new_settings({"reward": default_reward(scenarios)} | given)
-        last_step = settings.steps
+        if settings.reward == "gain":
+            doubt_gain(scenarios)
+    code = code_of(scenarios)  # before any hook has run, and filled a cache that it names
     _models.check_hyperparameters(settings)
     with sigterm_as_ctrl_c(), _turn():
+        _keep_torch_threads()
         check_scenarios(settings, scenarios)  # loading a partner may draw random numbers
         run = _Run(folder, settings, scenarios, last_step, progress_bar(visible=progress))
         with _folder.locked(folder):
             if not resume:
                 _folder.check_unused(folder)  # another run may have come and gone meanwhile
-            save_run(folder, settings, scenarios)
+            save_run(folder, settings, scenarios, code)
             run.complete()
     return folder
 
@@ -112,6 +122,18 @@ def _turn() -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def _keep_torch_threads() -> None:
+    """Give PyTorch the number of threads that it was asked for, on which its rounding depends.
+
+    Numba's threads, as they start, set OpenMP's number for the calling thread, and PyTorch
+    shares that. So start them now, and ask a thread that they have not touched.
+    """
+    with ThreadPoolExecutor(1) as untouched:
+        count = untouched.submit(torch.get_num_threads).result()
+    numba.get_num_threads()
+    torch.set_num_threads(count)
 
 
 def _default_folder(settings: Settings) -> Path:

@@ -22,6 +22,7 @@ from uavmec_gym._scenario.setting import (
 )
 from uavmec_gym._storage import check_version, digest, versions, write_atomically
 from uavmec_gym.policies import POLICY_NAMES, make_policy
+from uavmec_gym.train._extensions import Code, check_network, code_of, has_fixed_tasks, needs_mlp
 from uavmec_gym.train._vec_env import FLIGHT, OFFLOAD, WHOLE
 
 FORMAT_VERSION = 3
@@ -62,6 +63,11 @@ class Settings:
         return f"{self.algo}-{parts[self.env]}"
 
     @property
+    def form(self) -> str:
+        """The id, or the kind of agents, that is trained."""
+        return self.agents or self.env
+
+    @property
     def scored_by(self) -> str:
         """The reward that the run is meant to raise. `gain` only pays the objective earlier."""
         return "objective" if self.reward == "gain" else self.reward
@@ -77,27 +83,28 @@ class Settings:
     def digest(self, scenarios: Sequence[Scenario]) -> str:
         """Return a hash that is the same for runs that differ only in their seed."""
         worlds = [(each.to_toml(), site_of(each).digest) for each in scenarios]
-        return digest(json.dumps([{**asdict(self), "seed": 0}, worlds], sort_keys=True).encode())
+        parts = [{**asdict(self), "seed": 0}, worlds, *filter(None, code_of(scenarios))]
+        return digest(json.dumps(parts, sort_keys=True).encode())
 
 
 def default_reward(scenarios: Sequence[Scenario]) -> str:
     """Return a new run's reward. A miss is paid for late, so discounting would favour it."""
-    if any(each.objective.missed for each in scenarios):
+    if any(each.objective.missed for each in scenarios) and all(map(has_fixed_tasks, scenarios)):
         return "gain"
     return "objective" if any(each.objective for each in scenarios) else "system"
 
 
-def new_settings(given: dict[str, Any]) -> Settings:
-    """Return checked settings, with defaults for what was not given."""
+def new_settings(given: dict[str, Any], scenarios: Sequence[Scenario] = ()) -> Settings:
+    """Return checked settings, with the defaults for some scenarios where none was given."""
     algo = str(given.get("algo", "ppo")).lower()
     check_choice("algo", algo, (*IDS_BY_ALGORITHM, "mappo"))
     agents = given.get("agents", "uavs" if algo == "mappo" else None)
     if agents is None:
-        network = _network(given, algo, env := _env(given, algo))
+        network = _network(given, algo, env := _env(given, algo), scenarios)
     else:
         _check_agents(given, algo, agents)
         env, network = PARALLEL, "local"
-    check_choice("reward", reward := given.get("reward", "system"), REWARD_KINDS)
+    check_choice("reward", reward := given.get("reward", default_reward(scenarios)), REWARD_KINDS)
     if "partner" in given and env == WHOLE:
         raise InputError(f"partner is for {FLIGHT} and {OFFLOAD}; on {WHOLE} the agent does it all")
     defaults = _defaults(algo, agents or ("shared" if network == "shared" else env))
@@ -146,9 +153,10 @@ def _check_agents(given: dict[str, Any], algo: str, agents: str) -> None:
         raise InputError("agents all leaves nothing for a partner to do")
 
 
-def _network(given: dict[str, Any], algo: str, env: str) -> str:
+def _network(given: dict[str, Any], algo: str, env: str, scenarios: Sequence[Scenario]) -> str:
     can_share = algo in ("ppo", "a2c") and env == WHOLE
-    network: str = given.get("network", "shared" if can_share else "mlp")
+    would_share = can_share and ("imitate" in given or not needs_mlp(scenarios, env))
+    network: str = given.get("network", "shared" if would_share else "mlp")
     check_choice("network", network, ("shared", "mlp"))
     if network == "shared" and not can_share:
         raise InputError(f"the shared network is for ppo and a2c on {WHOLE}: use network mlp")
@@ -191,11 +199,12 @@ def check_scenarios(settings: Settings, scenarios: Sequence[Scenario]) -> None:
     ].uavs.count:
         flier = f"agents {settings.agents}" if settings.agents else FLIGHT
         raise InputError(f"{flier} needs a scenario with at least one UAV")
+    check_network(scenarios, settings.form, settings.network, bool(settings.imitate))
     for policy in filter(None, (settings.partner, settings.imitate)):
         make_policy(policy, scenarios[0])
 
 
-def save_run(folder: Path, settings: Settings, scenarios: Sequence[Scenario]) -> None:
+def save_run(folder: Path, settings: Settings, scenarios: Sequence[Scenario], code: Code) -> None:
     """Write the scenarios, then the settings and versions."""
     names = ["scenario.toml", *(f"scenario-{n}.toml" for n in range(2, len(scenarios) + 1))]
     for name, scenario in zip(names, scenarios, strict=True):
@@ -204,13 +213,14 @@ def save_run(folder: Path, settings: Settings, scenarios: Sequence[Scenario]) ->
         "format_version": FORMAT_VERSION,
         "settings": asdict(settings),
         "scenarios": {name: site_of(s).digest for name, s in zip(names, scenarios, strict=True)},
+        "extension_code": code,
         "versions": versions("stable-baselines3", "sb3-contrib", "torch"),
     }
     write_atomically(folder / RUN_FILE, json.dumps(run, indent=2).encode() + b"\n")
 
 
-def load_run(folder: Path) -> tuple[Settings, list[Scenario]]:
-    """Read what `save_run` wrote."""
+def load_run(folder: Path) -> tuple[Settings, list[Scenario], Code]:
+    """Read what `save_run` wrote. That runs no code, so the user's own classes are absent."""
     path = folder / RUN_FILE
     text = read_text(path)
     try:
@@ -225,6 +235,8 @@ def load_run(folder: Path) -> tuple[Settings, list[Scenario]]:
         unused |= {"env", "network"} if stored["agents"] else set()
         settings = new_settings({key: stored[key] for key in stored.keys() - unused})
         digests = dict(run["scenarios"])
+        hashes = run.get("extension_code", [{}] * len(digests))
+        code = [dict(each) for each, _ in zip(hashes, digests, strict=True)]
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
@@ -232,4 +244,4 @@ def load_run(folder: Path) -> tuple[Settings, list[Scenario]]:
     scenarios = [Scenario.load(folder / name) for name in digests]
     if [site_of(scenario).digest for scenario in scenarios] != list(digests.values()):
         raise InputError(f"the data files of the run in {folder} have changed since it began")
-    return settings, scenarios
+    return settings, scenarios, code

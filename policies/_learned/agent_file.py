@@ -13,7 +13,7 @@ from uavmec_gym._core.records import Array
 from uavmec_gym._errors import InputError
 from uavmec_gym._storage import check_version
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FILE_NAME = "agent.npz"
 _MOST_BYTES = 2**30
 
@@ -41,6 +41,10 @@ class Header(BaseModel):
     )
     agents: Literal["uavs", "devices", "all"] | None = None
     splits: bool = False  # whether devices choose a share to keep, and not a price
+    # Format 2 has none of the following. They are its form's `Additions`.
+    controls: tuple[str, ...] = ()
+    states: tuple[str, ...] = ()
+    scales: tuple[str, ...] = ()  # of all the scenarios that it was trained on
 
     @model_validator(mode="after")
     def _check_output(self) -> Self:

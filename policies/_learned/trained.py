@@ -15,6 +15,7 @@ from uavmec_gym._errors import InputError
 from uavmec_gym.policies._base import Policy, scenario_of
 from uavmec_gym.policies._generalist.agent import Generalist
 from uavmec_gym.policies._learned.adapters import TrainedPolicy, spaces_by_id
+from uavmec_gym.policies._learned.additions import check_additions
 from uavmec_gym.policies._learned.agent_file import FILE_NAME, AgentFile, run_layers
 from uavmec_gym.policies._learned.local.agent import LocalAgents
 from uavmec_gym.policies._learned.shared.agent import SharedAgent
@@ -48,6 +49,8 @@ def load_trained(path: Path, env: Any, partner: Partners) -> Policy:
     """Return a trained agent."""
     content, file = read_agent(path)
     if file is not None:
+        if path.parent != Path(__file__).parent:  # ours are built-in policies, and reported as such
+            check_additions(file, scenario_of(env))
         return agent_from(file, env, partner)
     return stable_baselines_policy(ZipActor(content, str(path)), path, env, partner)
 

@@ -1,6 +1,7 @@
 """Every step of a run counts: learning rates, `--steps` on resuming, and threads."""
 
 import json
+import os
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -11,6 +12,7 @@ from quick_runs import curve_steps, quick
 from stable_baselines3 import PPO
 from stable_baselines3.common import base_class
 
+from support import ROOT, python
 from uavmec_gym import InputError
 from uavmec_gym.policies._learned.trained import read_agent
 from uavmec_gym.train import _run, train
@@ -108,6 +110,18 @@ def test_runs_in_two_threads_say_that_they_take_turns_and_repeat(tmp_path, monke
     alone = read_agent(quick(tmp_path / "alone"))[0]
     futures = in_two_threads(monkeypatch, tmp_path / "a", tmp_path / "b")
     assert [read_agent(future.result())[0] for future in futures] == [alone] * 2
+
+
+@pytest.mark.slow
+def test_numbas_threads_do_not_change_how_many_pytorch_has(tmp_path):
+    """Starting them sets OpenMP's number for the calling thread, and PyTorch rounds by it."""
+    script = (
+        "import numba, torch, quick_runs; torch.get_num_threads(); numba.get_num_threads();"
+        f"quick_runs.quick({str(tmp_path)!r}, steps=1); print(torch.get_num_threads())"
+    )
+    counts = {"OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "2"}
+    done = python("-c", script, cwd=ROOT / "tests", env=os.environ | counts)
+    assert done.stdout == "1\n", done.stderr
 
 
 def test_a_run_that_waited_does_not_take_over_the_folder(tmp_path, monkeypatch):

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from uavmec_gym._cli.options import SetOption, load_scenario
+from uavmec_gym._cli.options import ExtensionOption, SetOption, load_scenario
 from uavmec_gym._lazy import require_extra
 from uavmec_gym._scenario.overrides import parse_settings
 
@@ -31,12 +31,14 @@ def train(
     scenario: Annotated[
         str | None, _text("NAME|FILE,...", "One scenario (default paper), or several to mix.")
     ] = None,
+    extensions: ExtensionOption = None,
     settings: SetOption = None,
     steps: Annotated[int | None, _text("N", "Default: the algorithm's own.")] = None,
     seed: Annotated[int | None, _text("K", "Default 0.")] = None,
     out: Annotated[Path | None, _text("FOLDER", "Default: runs/<agent>-seed<K>.")] = None,
     network: Annotated[
-        str | None, _text("shared|mlp", "Default: shared for ppo and a2c on UAVMEC-v0.")
+        str | None,
+        _text("shared|mlp", "Default: shared for ppo and a2c on UAVMEC-v0, if it can do all."),
     ] = None,
     imitate: Annotated[
         str | None, _text("POLICY", "Start the shared network by imitating this policy.")
@@ -58,11 +60,15 @@ def train(
 ) -> None:
     """Train an agent with Stable-Baselines3."""
     require_extra("train", "Training")
-    scenarios = None
+    scenarios = classes = None
     if scenario is not None or settings:
         text = "paper" if scenario is None else scenario
         sources = [text] if os.path.isfile(text) else text.split(",")  # noqa: PTH113
-        scenarios = [load_scenario(source.strip(), settings) for source in sources]
+        scenarios = [load_scenario(source.strip(), settings, extensions) for source in sources]
+    elif extensions:  # for paper, or for the scenarios of a resumed run
+        from uavmec_gym.policies._user_code import load_extension
+
+        classes = [load_extension(spec.strip()) for spec in extensions]
     hyperparameters = dict(parse_settings(hyperparameter, "--hyperparameter"))
 
     import torch
@@ -73,6 +79,7 @@ def train(
     folder = training.train(
         out,
         scenario=scenarios,
+        extensions=classes,
         algo=algo,
         env=env,
         agents=agents,
