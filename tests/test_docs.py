@@ -55,6 +55,7 @@ def test_a_pages_code_runs(page, tmp_path):
         ("stock_stable_baselines3.py", "ppo: "),
         ("own_policy.py", "MostFreeCpu"),
         ("own_part.py", "Centred"),
+        ("own_extension.py", "the control gains "),
         ("multi_agent.py", "system utility: "),
     ],
 )
