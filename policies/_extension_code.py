@@ -44,7 +44,9 @@ class _Code:
         self._seen: dict[int, tuple[int, Any]] = {}  # holds each, so that no id is used again
         # An installed extension's own package counts as the user's.
         self._packages = {top_name(b.__module__) for b in kind.__mro__ if issubclass(b, Extension)}
-        self._add(kind)
+        waiting: list[Any] = [kind]  # no recursion: a global may be a large graph of objects
+        while waiting:
+            waiting += self._add(waiting.pop())
 
     @property
     def digest(self) -> str:
@@ -53,7 +55,8 @@ class _Code:
             words = [word.replace(folder, "") for word in words]
         return digest(ascii([words, sorted(self._files)]).encode())
 
-    def _add(self, value: Any) -> None:
+    def _add(self, value: Any) -> list[Any]:
+        """Note a value, and return its parts."""
         if isinstance(value, str | PurePath):
             self._words += ["text", str(value)]
         elif value is None or isinstance(value, int | float | complex):
@@ -63,13 +66,12 @@ class _Code:
         elif id(value) in self._seen:
             self._words.append(f"as {self._seen[id(value)][0]}")
         else:
-            self._seen[id(value)] = len(self._words), value
-            self._words.append(type(value).__name__)
-            for part in self._parts(value):
-                self._add(part)
-            self._words.append("end")
-            if not isinstance(value, type | FunctionType):  # whether data is shared may vary
-                del self._seen[id(value)]
+            if not isinstance(value, tuple | frozenset | CodeType):  # Python may share these or not
+                self._seen[id(value)] = len(self._words), value
+            parts = list(self._parts(value))
+            self._words.append(f"{type(value).__name__} of {len(parts)}")
+            return parts
+        return []
 
     def _parts(self, value: Any) -> Iterable[Any]:
         if isinstance(value, type):

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from uavmec_gym._render.heights import draw_heights
 from uavmec_gym._render.style import own_figure, pdf_of, png_of
 from uavmec_gym._render.trajectories import draw_trajectories, legend_handles
 from uavmec_gym._scenario.model import Scenario
-from uavmec_gym.benchmarks._store.scores import Scores
+from uavmec_gym.benchmarks._store.scores import Scores, all_terms
 from uavmec_gym.benchmarks._store.statistics import Estimate, estimate, excludes_zero
 from uavmec_gym.benchmarks._store.stored import CHARGES
 
@@ -43,7 +44,7 @@ _STYLE = {
     "axes.spines.top": False,
     "axes.spines.right": False,
 }
-_WIDTH_IN = 7.2
+_WIDTH_IN, _STRIP_IN = 7.2, 1.6
 _MOST_MAPS = 12
 _LONGEST_LABEL = 28
 
@@ -96,11 +97,11 @@ def _four_metrics(results: Scores) -> tuple[str, ...]:
 def _panels(
     figure: Figure, metrics: Sequence[str], x_label: str, policies: Sequence[str]
 ) -> dict[str, Axes]:
-    """Return labelled axes for one, two or four metrics, under one legend."""
-    grid = figure.subplots(math.ceil(len(metrics) / 2), min(len(metrics), 2), squeeze=False)
-    panels = dict(zip(metrics, grid.flat, strict=True))
+    """Return labelled axes for each metric, two abreast, under one legend."""
+    grid = figure.add_gridspec(math.ceil(len(metrics) / 2), min(len(metrics), 2))
+    panels = {metric: figure.add_subplot(grid[place]) for place, metric in enumerate(metrics)}
     for metric, axes in panels.items():
-        axes.set(xlabel=x_label, ylabel=_AXIS_LABELS[metric])
+        axes.set(xlabel=x_label, ylabel=_AXIS_LABELS.get(metric, _short(metric)))
         axes.grid(color="0.92")
     # Matplotlib hides a label that starts with an underscore.
     labels = [f" {_short(policy)}" for policy in policies]
@@ -117,7 +118,26 @@ def over_time(results: Scores, policies: Sequence[str]) -> Picture:
     """Draw the four metrics as the episode goes on."""
     with _figure(5.6) as figure:
         _draw_curves(figure, results, _four_metrics(results), policies)
-        return _picture(figure, "over-time", "Each metric so far, with its 95% band.")
+        return _picture(figure, "over-time", _so_far("metric", results))
+
+
+def terms_over_time(results: Scores) -> list[Picture]:
+    """Draw the extensions' terms as the episode goes on, if there are any."""
+    if not (terms := results.manifest.terms):
+        return []
+    with _figure(_height_in(terms)) as figure:
+        _draw_curves(figure, results, terms, results.policies)
+        return [_picture(figure, "terms", _so_far("term of the extensions", results))]
+
+
+def _height_in(metrics: Sequence[str]) -> float:
+    return 1.2 + 2.2 * math.ceil(len(metrics) / 2)
+
+
+def _so_far(what: str, results: Scores) -> str:
+    is_early = any(map(results.early_ends, results.policies))
+    held = " An episode that ended early keeps its last value." if is_early else ""
+    return f"Each {what} so far, with its 95% band.{held}"
 
 
 def charge(results: Scores) -> list[Picture]:
@@ -146,12 +166,24 @@ def _draw_curves(
 
 def against(name: str, x_label: str, results_by_x: Mapping[Any, Scores]) -> Picture:
     """Draw the four metrics against a number, or against any other values in their order."""
+    return _against(name, x_label, results_by_x, _four_metrics(next(iter(results_by_x.values()))))
+
+
+def terms_against(x_label: str, results_by_x: Mapping[Any, Scores]) -> list[Picture]:
+    """Draw the extensions' terms as `against` does, if there are any."""
+    terms = all_terms(results_by_x.values())
+    return [_against("terms", x_label, results_by_x, terms)] if terms else []
+
+
+def _against(
+    name: str, x_label: str, results_by_x: Mapping[Any, Scores], metrics: Sequence[str]
+) -> Picture:
     are_numbers = all(isinstance(x, int | float) for x in results_by_x)
     values = sorted(results_by_x) if are_numbers else list(results_by_x)
     places = values if are_numbers else list(range(len(values)))
     first = results_by_x[values[0]]
-    with _figure(5.6) as figure:
-        for metric, axes in _panels(figure, _four_metrics(first), x_label, first.policies).items():
+    with _figure(_height_in(metrics)) as figure:
+        for metric, axes in _panels(figure, metrics, x_label, first.policies).items():
             for index, policy in enumerate(first.policies):
                 points = [results_by_x[value].mean(policy, metric) for value in values]
                 _band(axes, places, points, **_look(index))
@@ -216,11 +248,24 @@ def trajectories(results: Scores, scenario: Scenario, policies: Sequence[str]) -
     columns = min(len(kept), 3)
     rows = math.ceil(len(kept) / columns)
     aspect = np.clip(scenario.extent_m[1] / scenario.extent_m[0], 0.4, 1.4)
-    with _figure(0.7 + rows * min(_WIDTH_IN / columns * aspect, 4.5)) as figure:
-        for place, (policy, tracks) in enumerate(kept, start=1):
-            axes = figure.add_subplot(rows, columns, place)
+    map_in = min(_WIDTH_IN / columns * aspect, 4.5)
+    has_heights = all("uav_height_m" in tracks for _, tracks in kept)
+    with _figure(0.7 + rows * (map_in + _STRIP_IN * has_heights)) as figure:
+        ratios = [map_in, 0.45 * _STRIP_IN] if has_heights else [1]
+        grid = figure.add_gridspec(len(ratios) * rows, columns, height_ratios=ratios * rows)
+        cells = [(place // columns * len(ratios), place % columns) for place in range(len(kept))]
+        for (row, column), (policy, tracks) in zip(cells, kept, strict=True):
+            axes = figure.add_subplot(grid[row, column])
             draw_trajectories(axes, scenario, tracks)
             axes.set_title(_short(policy))
-            axes.label_outer()
+            if not has_heights:
+                axes.label_outer()
+            elif column:
+                axes.set(ylabel="", yticklabels=[])
+        if has_heights:
+            strips = [figure.add_subplot(grid[row + 1, column]) for row, column in cells]
+            draw_heights(strips, scenario, [tracks for _, tracks in kept])
+            for strip in (each for each, (_, column) in zip(strips, cells, strict=True) if column):
+                strip.set(ylabel="", yticklabels=[])
         figure.legend(handles=legend_handles(), loc="outside upper center", ncols=6, frameon=False)
         return [_picture(figure, "trajectories", f"Trajectories on seed {results.seeds[0]}.")]

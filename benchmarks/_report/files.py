@@ -45,6 +45,7 @@ def benchmark_report(results: Scores, scenario: Scenario) -> Report:
     pictures = [figures.over_time(results, results.policies)]
     if len(results.policies) > 1:
         pictures.insert(0, figures.differences(results))
+    pictures += figures.terms_over_time(results)
     pictures += figures.charge(results)
     pictures += figures.trajectories(results, scenario, results.policies)
     tables = summary.headline_tables(results)
@@ -90,6 +91,7 @@ def _page(report: Report) -> str:
         most_failures=_MOST_FAILURES_SHOWN,
         seeds=summary.seeds_text(manifests[0].seeds),
         digests=digests,
+        extensions=dict.fromkeys(pair for m in manifests for pair in m.extensions.items()),
         versions=manifests[0].versions,
         **(_described(report.scenario, report.varied) if report.scenario else {"inputs": None}),
     )
@@ -103,8 +105,9 @@ def _described(scenario: Scenario, varied: str) -> dict[str, Any]:
 
 
 def _changes(scenario: Scenario, preset: str, varied: str) -> list[str]:
-    """Return the keys in which a scenario differs from a preset."""
+    """Return the keys in which a scenario differs from a preset. The tables name extensions."""
     keys, defaults = (
-        dotted(each.model_dump(mode="json")) for each in (scenario, Scenario.load(preset))
+        dotted(each.model_dump(mode="json", exclude={"extensions"}))
+        for each in (scenario, Scenario.load(preset))
     )
-    return [f"{key} = {v}" for key, v in keys.items() if v != defaults[key] and key != varied]
+    return [f"{key} = {v}" for key, v in keys.items() if v != defaults.get(key) and key != varied]

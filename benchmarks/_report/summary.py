@@ -1,10 +1,13 @@
 """The tables that summarise one comparison."""
 
+import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
+from uavmec_gym._hooks.parameters import OWN_MARK
 from uavmec_gym.benchmarks._report.tables import UNCLEAR_MARK, Table
 from uavmec_gym.benchmarks._store.scores import DECISION_TIME, GAP_SHARE, SHARES, Scores
 from uavmec_gym.benchmarks._store.statistics import (
@@ -31,13 +34,16 @@ _OBJECTIVE_HEADINGS = {
     "device_energy_j": "device energy (J)",
 }
 _NO_NUMBER = "n/a"
+_MOST_COLUMNS, _LONGEST_VALUE = 5, 60
+NO_PLAN = "Built-in policies do not plan for extensions, so beating them here shows less."
 
 
-def headline_tables(results: Scores) -> list[Table]:
-    """Return the tables that are printed."""
+def headline_tables(results: Scores, terms: Sequence[str] | None = None) -> list[Table]:
+    """Return the tables that are printed. `terms` are by default those of its own extensions."""
     tables = [means_table(results)]
     if len(results.policies) > 1:
         tables.append(differences_table(results))
+    tables += _term_tables(results, results.manifest.terms if terms is None else terms)
     if results.manifest.bound:
         tables.append(_gap_table(results) if results.objective else _bound_table(results))
     return tables
@@ -86,6 +92,32 @@ def differences_table(results: Scores) -> Table:
     return Table(title, ["policy", *headings.values()], rows, unclear_notes(results))
 
 
+def _term_tables(results: Scores, terms: Sequence[str]) -> Iterator[Table]:
+    """Yield the means and the paired differences of extensions' terms, whose scale is unknown."""
+    policies, reference = results.policies, results.reference
+    for some in _few_at_a_time(terms):
+        header = ["policy", *some]
+        means = {term: [results.mean(policy, term) for policy in policies] for term in some}
+        most = {term: max(_decimals(_largest(column), 5), 4) for term, column in means.items()}
+        columns = [mean_cells(means[term], most[term]) for term in some]
+        title = "The extensions' terms, summed over an episode, ± 95% interval"
+        yield Table(title, header, list(zip(policies, *columns, strict=True)))
+        rows = [
+            [p, *(difference_cell(results.difference(p, reference, t), most[t]) for t in some)]
+            for p in policies
+            if p != reference
+        ]
+        if rows:
+            title = f"Paired difference from {reference} in those terms, ± 95% interval"
+            yield Table(title, header, rows, unclear_notes(results))
+
+
+def _few_at_a_time(metrics: Sequence[str]) -> list[Sequence[str]]:
+    return [
+        metrics[start : start + _MOST_COLUMNS] for start in range(0, len(metrics), _MOST_COLUMNS)
+    ]
+
+
 def _bound_table(results: Scores) -> Table:
     columns = [mean_cells([results.mean(p, share) for p in results.policies]) for share in SHARES]
     system, service = mean_cells([estimate(results.values(BOUND, m)) for m in SHARES.values()])
@@ -113,29 +145,30 @@ def _gap_table(results: Scores) -> Table:
 
 def other_metrics_tables(results: Scores) -> Iterator[Table]:
     """Yield the metrics that the headline leaves out, a few to a table."""
-    others = [
-        m for m in results.metrics if m not in (*_headings(results), *results.shares, "objective")
-    ]
-    for start in range(0, len(others), 5):
-        metrics = others[start : start + 5]
+    shown = (*_headings(results), *results.shares, *results.manifest.terms, "objective")
+    for index, metrics in enumerate(_few_at_a_time([m for m in results.metrics if m not in shown])):
         columns = [mean_cells([results.mean(p, m) for p in results.policies]) for m in metrics]
-        title = "Other metrics, continued" if start else "Other metrics, ± 95% interval"
+        title = "Other metrics, continued" if index else "Other metrics, ± 95% interval"
         yield Table(title, ["policy", *metrics], list(zip(results.policies, *columns, strict=True)))
 
 
-def mean_cells(column: Sequence[Estimate]) -> list[str]:
+def mean_cells(column: Sequence[Estimate], most_decimals: int = 3) -> list[str]:
     """Return a column of means, all to the place of the largest one's fourth digit."""
-    largest = max((abs(e.mean) for e in column if math.isfinite(e.mean)), default=0.0)
-    return [_cell(each, min(_decimals(largest, 4), 3), "") for each in column]
+    decimals = min(_decimals(_largest(column), 4), most_decimals)
+    return [_cell(each, decimals, "") for each in column]
 
 
-def difference_cell(difference: Estimate) -> str:
+def _largest(column: Sequence[Estimate]) -> float:
+    return max((abs(each.mean) for each in column if math.isfinite(each.mean)), default=0.0)
+
+
+def difference_cell(difference: Estimate, most_decimals: int = 4) -> str:
     """Return a difference to the place of its interval's second digit, marked if unclear."""
     half_width = difference.high - difference.mean
     decimals = _decimals(half_width, 2) if half_width > 0 else _decimals(abs(difference.mean), 3)
     is_unclear = not (excludes_zero(difference) or math.isnan(half_width))
     mark = UNCLEAR_MARK if is_unclear else " " * len(UNCLEAR_MARK)
-    return _cell(difference, min(decimals, 4), "+") + mark
+    return _cell(difference, min(decimals, most_decimals), "+") + mark
 
 
 def unclear_notes(results: Scores) -> list[str]:
@@ -160,16 +193,33 @@ def caveats(results: Scores) -> Iterator[str]:
     """Yield what a reader must know before trusting the means."""
     if results.objective:
         yield f"The objective is {objective_text(results.objective)}. Higher is better."
+    if extensions := results.manifest.scenario.get("extensions"):
+        yield f"Extensions: {', '.join(_extension_text(*each) for each in extensions.items())}."
+        if any(entry.is_built_in for entry in results.manifest.policies):
+            yield NO_PLAN
     if len(results.seeds) == 1:
         yield "One seed gives no interval."
     for policy in results.policies:
         yield from policy_caveats(results, policy)
+    if any(map(results.early_ends, results.policies)):
+        yield "Totals cover only the slots that were played."
     skipped = [episode["skipped"] for episode in results.episodes if episode.get("skipped")]
     if skipped:
         yield (
             f"Up to {max(skipped):,.0f} rows of the task file were skipped in an episode, "
             "because their device was absent."
         )
+
+
+def _extension_text(name: str, table: Mapping[str, Any]) -> str:
+    """Return an extension with its parameters, as a file has them."""
+    texts = {k: json.dumps(v, ensure_ascii=False) for k, v in table.items() if k != OWN_MARK}
+    parts = [
+        f"{key} = {text[:_LONGEST_VALUE]}{'…' * (len(text) > _LONGEST_VALUE)}"
+        for key, text in texts.items()
+    ]
+    label = f"your own {name}" if OWN_MARK in table else name
+    return f"{label} ({', '.join(parts)})" if parts else label
 
 
 def policy_caveats(results: Scores, policy: str) -> Iterator[str]:
@@ -187,6 +237,11 @@ def policy_caveats(results: Scores, policy: str) -> Iterator[str]:
     yield from (f"{entry.label}: {doubt}" for entry in entries for doubt in entry.doubts)
     if missing := np.isnan(utilities).sum():
         yield f"{policy}: {missing} of {utilities.size} episodes failed or have not run."
+    if ends := results.early_ends(policy):
+        yield (
+            f"{policy}: {len(ends)} of {utilities.size} episodes ended early, after "
+            f"{np.mean(ends):,.1f} slots on average."
+        )
     for metric in results.metrics:
         undefined = np.isnan(results.values(policy, metric)).sum() - missing
         if undefined > 0:

@@ -64,7 +64,7 @@ def as_csv(rows: Sequence[dict[str, Any]], first_columns: Sequence[str]) -> str:
     columns = dict.fromkeys([*first_columns, *(name for row in rows for name in row)])
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(columns)
+    writer.writerow(map(_csv_cell, columns))
     writer.writerows([_csv_cell(row.get(name, "")) for name in columns] for row in rows)
     return text.getvalue()
 

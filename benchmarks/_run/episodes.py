@@ -15,6 +15,8 @@ import uavmec_gym
 from uavmec_gym._core.records import Array
 from uavmec_gym._env.record import charge_kj
 from uavmec_gym._env.single import UAVMECEnv, simulator_of
+from uavmec_gym._hooks.chain import has_hook, present
+from uavmec_gym._hooks.fit import declared_terms
 from uavmec_gym._points import as_xy, points_of
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._scenario.setting import REWARDS, reward_kind, reward_metric
@@ -93,6 +95,11 @@ def curve_slots(scenario: Scenario) -> list[int]:
     return sorted({-(-slots * point // _CURVE_POINTS) for point in range(1, _CURVE_POINTS + 1)})
 
 
+def terms_of(scenario: Scenario) -> list[str]:
+    """Return the metrics that a scenario's extensions add."""
+    return declared_terms(present(scenario.extensions).values())
+
+
 @dataclass
 class Player:
     """A policy or agent in its scenario. A probe measures more at the end, from the record."""
@@ -114,39 +121,64 @@ class Player:
             policy=job.label,
             seed=job.seed,
             metrics={**notes.metrics, **probed},
-            decision_time_us=1e6 * played.deciding_s / scenario.time.slots,
+            decision_time_us=1e6 * played.deciding_s / played.slots,
             curves=notes.curves(),
             tracks=notes.tracks(),
+            **notes.of_extensions(),
         )
 
 
 class _Notes:
-    """What a report shows of an episode's course. A slot that is seen again replaces the first."""
+    """What a report shows of an episode's course. Slot 0 begins it anew."""
 
     def __init__(self, scenario: Scenario, wants_tracks: bool) -> None:
-        time = scenario.time
+        self._time = time = scenario.time
         self.metrics: dict[str, float] = {}  # the latest
-        self._points: dict[int, dict[str, float]] = {slot: {} for slot in curve_slots(scenario)}
-        self._curved = (*PAPER_METRICS, *(["objective"] if scenario.objective else []))
-        fits = time.slots * scenario.device_count <= _MOST_TRACKED_DEVICE_SLOTS
-        count = min(time.epochs + 1, _MOST_TRACK_POINTS) if wants_tracks and fits else 0
-        epochs = np.linspace(0, time.epochs, count).round().astype(int).tolist()
-        self._epoch_by_slot = {epoch * time.slots_per_epoch: epoch for epoch in epochs}
+        self._curve_slots, self._slot = curve_slots(scenario), 0
+        objective = ["objective"] if scenario.objective else []
+        self._curved = (*PAPER_METRICS, *objective, *terms_of(scenario))
+        self._tracks = (
+            wants_tracks and time.slots * scenario.device_count <= _MOST_TRACKED_DEVICE_SLOTS
+        )
+        self._epochs = _spread(time.epochs)
+        has_heights = scenario.uavs.count > 0 and has_hook(scenario.extensions, "height_m")
+        self._height_slots = _spread(time.slots) if has_heights else set()
+        self._points: dict[int, dict[str, float]] = {}
         self._uavs: dict[int, Array] = {}
         self._devices: dict[int, Array] = {}
+        self._heights_m: dict[int, list[float]] = {}
 
     def take(self, world: UAVMECEnv, slot: int) -> None:
-        if slot in self._points:
+        if slot == 0:
+            for notes in (self._points, self._uavs, self._devices, self._heights_m):
+                notes.clear()
+        self._slot, is_last = slot, not simulator_of(world).slots_left.item()
+        if is_last or slot in self._curve_slots:
             self.metrics = world.metrics()
             self._points[slot] = {n: self.metrics[n] for n in self._curved} | _charges_kj(world)
-        if (epoch := self._epoch_by_slot.get(slot)) is not None:
-            batch = simulator_of(world).batch
+        if self._tracks:
+            self._take_places(world, slot, is_last)
+
+    def _take_places(self, world: UAVMECEnv, slot: int, is_last: bool) -> None:
+        batch = simulator_of(world).batch
+        epoch, into_epoch = divmod(slot, self._time.slots_per_epoch)
+        if is_last or (into_epoch == 0 and epoch in self._epochs):
             self._uavs[epoch] = batch.path[0, 0, :, epoch].copy()
             self._devices[epoch] = points_of(batch.devices[0])
+        if self._height_slots and (is_last or slot in self._height_slots):
+            heights_m = batch.servers["height_m"][0, -world.scenario.uavs.count :]
+            self._heights_m[slot] = heights_m.round(1).tolist()
 
     def curves(self) -> dict[str, list[float]]:
-        points = list(self._points.values())
+        """Return the metrics so far. After an early end they stay as they were."""
+        points = [self._points[min(slot, self._slot)] for slot in self._curve_slots]
         return {name: [point[name] for point in points] for name in points[0]}
+
+    def of_extensions(self) -> dict[str, Any]:
+        """Return those fields of an `Episode` that only some extensions fill."""
+        early = self._slot if self._slot < self._time.slots else None
+        fields = {"ended_at_slot": early, "uav_height_m": self._heights_m}
+        return {name: value for name, value in fields.items() if value}
 
     def tracks(self) -> dict[str, Any]:
         """Return the positions, rounded to what a figure can show."""
@@ -154,6 +186,11 @@ class _Notes:
         return {
             n: as_xy(np.array([*at.values()])).round(1).tolist() for n, at in kept.items() if at
         }
+
+
+def _spread(last: int) -> set[int]:
+    """Return as many numbers from 0 to `last` as a figure can show."""
+    return set(np.linspace(0, last, min(last + 1, _MOST_TRACK_POINTS)).round().astype(int).tolist())
 
 
 def _charges_kj(world: UAVMECEnv) -> dict[str, float]:

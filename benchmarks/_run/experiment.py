@@ -4,17 +4,20 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from uavmec_gym._env.single import UAVMECEnv
-from uavmec_gym._errors import whole_number
+from uavmec_gym._errors import InputError, whole_number
 from uavmec_gym._scenario.model import Scenario, site_of
 from uavmec_gym._seeds import FIRST_TRAINING_SEED
 from uavmec_gym._storage import digest, versions
 from uavmec_gym.benchmarks._bound import check_coverage
-from uavmec_gym.benchmarks._run.episodes import Bounder, Job, curve_slots
+from uavmec_gym.benchmarks._run.episodes import Bounder, Job, curve_slots, terms_of
 from uavmec_gym.benchmarks._run.lineup import Entrant
 from uavmec_gym.benchmarks._run.packing import packed
-from uavmec_gym.benchmarks._store.stored import BOUND, Header, Index, Manifest
+from uavmec_gym.benchmarks._store.scores import GAP_SHARE, SHARES
+from uavmec_gym.benchmarks._store.stored import BOUND, CHARGES, Header, Index, Manifest
+from uavmec_gym.policies._extension_code import extension_digests
 
 _MOST_SEEDS = 100_000
+_RESULTS_OWN = (GAP_SHARE, *SHARES, *CHARGES)
 
 
 def seed_range(count: int, first: int) -> range:
@@ -37,6 +40,8 @@ class Experiment:
         UAVMECEnv(self.scenario)  # refuses one past the memory limit now, not in every worker
         if self.bound:
             check_coverage(self.scenario)
+        for term in (name for name in terms_of(self.scenario) if name in _RESULTS_OWN):
+            raise InputError(f"the term {term!r} has a name that results use. Rename it.")
 
     @cached_property
     def manifest(self) -> Manifest:
@@ -49,6 +54,8 @@ class Experiment:
             bound=self.bound,
             curve_times_s=[slot * self.scenario.time.slot_s for slot in curve_slots(self.scenario)],
             versions=versions("scipy"),
+            extensions=extension_digests(self.scenario),
+            terms=terms_of(self.scenario),
         )
         manifest.request = digest(manifest.model_dump_json().encode())
         return manifest

@@ -113,6 +113,8 @@ def refusal(folder: Path, reason: str) -> InputError:
 def _conflicts(held: Manifest, asked: Manifest, saved: set[Key]) -> Iterator[str]:
     if (version := held.versions.get("uavmec-gym")) != asked.versions["uavmec-gym"]:
         yield f"it is from uavmec-gym {version}"
+    if change := stored.order_change(held.extensions, asked.extensions):
+        yield f"its {change}"
     # A key that did not exist yet was off, as it is by default.
     old = (
         stored.dotted(Scenario().model_dump(mode="json", exclude_none=True))
@@ -123,8 +125,12 @@ def _conflicts(held: Manifest, asked: Manifest, saved: set[Key]) -> Iterator[str
     old = {key: value for key, value in old.items() if key in new} | stored.dotted(held.scenario)
     for key in old | new:
         # Data files may move: their contents are compared instead.
-        if old.get(key) != new.get(key) and not key.endswith(".file"):
+        is_file = key.endswith(".file") and not key.startswith("extensions.")
+        if old.get(key) != new.get(key) and not is_file:
             yield f"its {key} is {shown(old.get(key))}, not {shown(new.get(key))}"
+    for name, code in asked.extensions.items():
+        if held.extensions.get(name) != code:
+            yield f"the code of extension {name} has changed"
     if held.data_digest != asked.data_digest:
         yield "its data files held other values"
     yield from _policy_conflicts(held, asked, {label for label, _ in saved} - {BOUND})

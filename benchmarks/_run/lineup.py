@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from uavmec_gym._errors import InputError, shown
+from uavmec_gym._hooks.chain import complete
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym.benchmarks._run.agent import Agent, ready_to_send
 from uavmec_gym.benchmarks._run.episodes import Player
@@ -26,6 +27,7 @@ from uavmec_gym.policies._loading import (
 from uavmec_gym.policies._user_code import forget_loaded, load_named
 
 OBJECT = "object"  # the digest of a policy that came from no file, so has nothing to hash
+_RULES = ("uavmec_gym.policies._baselines.", "uavmec_gym.policies._tjcct.")
 
 Policies = Iterable[Any] | Mapping[str, Any] | str | os.PathLike[str] | None
 
@@ -39,6 +41,7 @@ class Entrant(NamedTuple):
 
 def enter(policies: Policies, scenario: Scenario) -> list[Entrant]:
     """Return the entrants for names, paths, classes or objects, or for a dict of them by label."""
+    complete(scenario.extensions)  # a missing class is no policy's fault
     forget_loaded()
     with contextlib.redirect_stdout(sys.stderr):  # standard output is for the table alone
         return [
@@ -59,16 +62,20 @@ def by_label(policies: Policies) -> dict[str, Any]:
 def _entrant(thing: Any, entry: PolicyEntry, scenario: Scenario) -> Entrant:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DoubtWarning)
-        entrant = pack(entry, Player(scenario, controller(thing, entry.label, scenario)))
+        made = controller(thing, entry.label, scenario)
+        entrant = pack(entry, Player(scenario, made))
     for each in caught:
         warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
     doubts = dict.fromkeys(str(each.message) for each in caught if each.category is DoubtWarning)
-    return entrant._replace(entry=entry.model_copy(update={"doubts": list(doubts)}))
+    is_built_in = entry.digest in ("", *POLICY_NAMES) or type(made).__module__.startswith(_RULES)
+    found = {"doubts": list(doubts), "is_built_in": is_built_in}
+    return entrant._replace(entry=entry.model_copy(update=found))
 
 
 def pack(entry: PolicyEntry, player: Player) -> Entrant:
     """Return the entrant for a player."""
-    with _blaming(f"cannot pickle policy {entry.label} for the workers"):
+    others = " or the extensions" if player.scenario.extensions else ""
+    with _blaming(f"cannot pickle policy {entry.label}{others} for the workers"):
         return Entrant(entry, packed(player))
 
 

@@ -30,20 +30,20 @@ def packed(thing: Any) -> bytes:
         if not pickler.script_modules:
             raise
         content = _CopyingPickler().dumps((thing, {}))
-        _warn_of_freshimported_by(error)
+        _warn_of_fresh_imports(error)
         return pickle.dumps((pickler.sources(), content))
     sources = pickler.sources()
     if pickler.imported_later & {top_name(name) for name in sources}:
         try:
             content = _Pickler().dumps((thing, pickler.modules(sources)))
         except Exception as error:
-            _warn_of_freshimported_by(error)
+            _warn_of_fresh_imports(error)
     return pickle.dumps((sources, content))
 
 
-def _warn_of_freshimported_by(error: Exception) -> None:
+def _warn_of_fresh_imports(error: Exception) -> None:
     message = (
-        f"A global of the policy's own modules cannot be pickled ({error}). Workers import them "
+        f"A global of your own modules cannot be pickled ({error}). Workers import them "
         "as their files are, without any change that was made to them in memory."
     )
     warnings.warn(message, DoubtWarning, stacklevel=2)
@@ -82,7 +82,8 @@ class _CopyingPickler(cloudpickle.Pickler):  # type: ignore[misc]
     """Pickles a class by value so that it always unpickles as a new one.
 
     In the process that pickled it, cloudpickle would take the original and replace its methods
-    with copies, which no longer see the script's globals.
+    with copies, which no longer see the script's globals. It would also sort the class's members,
+    whose order is that of an extension's controls in the action.
     """
 
     def __init__(self) -> None:
@@ -94,11 +95,14 @@ class _CopyingPickler(cloudpickle.Pickler):  # type: ignore[misc]
         return self._file.getvalue()
 
     def reducer_override(self, thing: Any) -> Any:
+        if type(thing) is functools.cached_property:  # before Python 3.12, it holds a lock
+            return type(thing), (thing.func,), {"attrname": thing.attrname}
         reduced = super().reducer_override(thing)
         if reduced is NotImplemented or not reduced[0].__name__.startswith("_make_skeleton_"):
             return reduced
-        make, (*arguments, _tracking_id, extra), *rest = reduced
-        return make, (*arguments, None, extra), *rest
+        make, (*arguments, _tracking_id, extra), (members, slots), *rest = reduced
+        in_order = {name: members[name] for name in vars(thing) if name in members} | members
+        return make, (*arguments, None, extra), (in_order, slots), *rest
 
 
 class _Pickler(_CopyingPickler):
@@ -125,13 +129,13 @@ class _Pickler(_CopyingPickler):
             state = {key: value for key, value in vars(thing).items() if key != "__builtins__"}
             return _itself, (shell,), state
         if isinstance(thing, FunctionType):
-            if self._shell(thing.__globals__) or thing.__module__ == "__main__":
+            if self._shell(thing.__globals__) or _is_loose(thing):
                 self.imported_later.update(imported_by(thing.__code__, thing.__module__ or ""))
         elif isinstance(thing, type):
             self._shell(getattr(sys.modules.get(thing.__module__), "__dict__", {}))
         elif isinstance(thing, _CACHED_FUNCTION):
             inner: Any = thing.__wrapped__
-            if self._shell(getattr(inner, "__globals__", {})):
+            if self._shell(getattr(inner, "__globals__", {})) or _is_loose(inner):
                 return _cached, (inner, thing.cache_parameters())
         return super().reducer_override(thing)
 
@@ -163,8 +167,8 @@ class _Pickler(_CopyingPickler):
             differs = sources.setdefault(name, source).content != source.content
             if differs and top_name(name) in self.imported_later:
                 raise InputError(
-                    f"one policy imports two different modules called {name}, inside functions. "
-                    "Import them at the top of their files."
+                    f"one policy and its extensions import two different modules called {name}, "
+                    "inside functions. Import them at the top of their files."
                 )
         sources.follow(self.script_modules | self.imported_later, [])
         return sources
@@ -174,6 +178,12 @@ class _Pickler(_CopyingPickler):
         owned = {name for owner in self._owners for name in owner.sources}
         found = {name: sys.modules[name] for name in sources.keys() - owned if name in sys.modules}
         return found | {n: m for owner in self._owners for n, m in owner.modules.items()}
+
+
+def _is_loose(function: Any) -> bool:
+    """Return whether a function is from a script or a notebook, so that no worker can import it."""
+    module = getattr(function, "__module__", None)
+    return module == "__main__" or module not in sys.modules
 
 
 def _itself(module: ModuleType) -> ModuleType:

@@ -11,8 +11,9 @@ from uavmec_gym._env.world import world_of
 from uavmec_gym._errors import InputError, shown
 from uavmec_gym._scenario.model import Scenario, site_of
 from uavmec_gym.benchmarks._run.agent import Agent, begin, has_several_agents, make_env
-from uavmec_gym.benchmarks._store.stored import dotted
+from uavmec_gym.benchmarks._store.stored import dotted, order_change
 from uavmec_gym.policies._base import Policy
+from uavmec_gym.policies._extension_code import extension_digests
 
 Controller = Policy | Agent
 Watch = Callable[[UAVMECEnv, int], None]  # gets the world and its slot, from 0 to the last
@@ -23,10 +24,11 @@ class RefusalError(InputError):
 
 
 class Played(NamedTuple):
-    """The world after an episode, and the time that the controller's own calls took."""
+    """The world after an episode, the time that the controller's own calls took, and its length."""
 
     world: UAVMECEnv
     deciding_s: float
+    slots: int
 
 
 def play(
@@ -48,9 +50,11 @@ def play(
     observation, _ = world.reset(seed=seed)
     watch(world, 0)
     for slot in range(1, last_slot + 1):
-        observation = world.step(timed(observation))[0]
+        observation, _, terminated, _, _ = world.step(timed(observation))
         watch(world, slot)
-    return Played(world, timed.total_s)
+        if terminated:
+            break
+    return Played(world, timed.total_s, slot)
 
 
 @contextlib.contextmanager
@@ -66,7 +70,7 @@ def _play_agent(agent: Agent, env: Any, referee: "_Referee", last_slot: int) -> 
     timed = _Timed(begin(agent, env, referee.seed))
     observation, _ = env.reset(seed=referee.seed)
     referee.check_start()
-    while referee.slot < last_slot:
+    while referee.slot < last_slot and not referee.is_over:
         observation, _, terminated, truncated, _ = env.step(timed(observation))
         if has_several_agents(env):
             terminated, truncated = (
@@ -74,7 +78,7 @@ def _play_agent(agent: Agent, env: Any, referee: "_Referee", last_slot: int) -> 
                 any(truncated.values()),
             )
         referee.check_step(bool(terminated or truncated), bool(truncated))
-    return Played(referee.world, timed.total_s)
+    return Played(referee.world, timed.total_s, referee.slot)
 
 
 class _Timed:
@@ -94,20 +98,20 @@ class _Referee:
     """Sees every slot of the world behind an agent's wrappers, whatever they show of it."""
 
     def __init__(self, env: Any, scenario: Scenario, seed: int, watch: Watch) -> None:
-        self.world, self.seed, self.slot = world_of(env), seed, 0
+        self.world, self.seed, self.slot, self.is_over = world_of(env), seed, 0, False
         self._scenario, self._watch = scenario, watch
         self._has_started, self._was_restarted = False, False
         # A copy of the environment, made to look ahead, must not copy this object with it.
         simulator_of(self.world).watchers.append(lambda simulator: self._see(simulator))
 
     def _see(self, simulator: Simulator) -> None:
-        is_over = self._has_started and self.slot == self._scenario.time.slots
-        if is_over or simulator is not simulator_of(self.world):
+        if (self._has_started and self.is_over) or simulator is not simulator_of(self.world):
             return
         slot = int(simulator.batch.clock["slot"].item())
         self._was_restarted |= self._has_started and slot == 0
-        if not self._was_restarted and (self._has_started or self.world.scenario == self._scenario):
-            self.slot = slot
+        is_asked = self._has_started or not _changes(self.world.scenario, self._scenario)
+        if is_asked and not self._was_restarted:
+            self.slot, self.is_over = slot, not simulator.slots_left.item()
             self._watch(self.world, slot)
 
     def check_start(self) -> None:
@@ -123,7 +127,7 @@ class _Referee:
     def check_step(self, has_ended: bool, is_truncated: bool) -> None:
         """Refuse an episode that ended before its world did."""
         slots = self._scenario.time.slots
-        if self.slot < slots and (has_ended or self._was_restarted):
+        if not self.is_over and (has_ended or self._was_restarted):
             how = "truncated" if is_truncated else "ended" if has_ended else "was reset"
             raise RefusalError(
                 f"its environment {how} after {self.slot:,} of {slots:,} slots on seed "
@@ -132,14 +136,23 @@ class _Referee:
 
 
 def _check_scenario(found: Scenario, asked: Scenario) -> None:
+    if changes := _changes(found, asked):
+        raise RefusalError(
+            f"its environment changed the scenario: {'; '.join(changes[:3])}. "
+            "Pass scenario= on as it is, and give the comparison the keys that you want."
+        )
+
+
+def _changes(found: Scenario, asked: Scenario) -> list[str]:
+    """Return how a scenario differs. Another copy of an extension's class is no difference."""
     if found == asked:
-        return
+        return []
+    if change := order_change(found.extensions, asked.extensions):
+        return [f"its {change}"]
     own, wanted = (dotted(each.model_dump(mode="json")) for each in (found, asked))
-    keys = [key for key in own | wanted if own.get(key) != wanted.get(key)]
-    if not keys and site_of(found).digest == site_of(asked).digest:
-        return
-    changes = [f"{k} is {shown(own.get(k))}, not {shown(wanted.get(k))}" for k in keys[:3]]
-    raise RefusalError(
-        f"its environment changed the scenario: {'; '.join(changes) or 'its data differ'}. "
-        "Pass scenario= on as it is, and give the comparison the keys that you want."
-    )
+    if keys := [key for key in own | wanted if own.get(key) != wanted.get(key)]:
+        return [f"{k} is {shown(own.get(k))}, not {shown(wanted.get(k))}" for k in keys]
+    if site_of(found).digest != site_of(asked).digest:
+        return ["its data differ"]
+    own, wanted = extension_digests(found), extension_digests(asked)
+    return [f"extension {name} has other code" for name in own if own[name] != wanted[name]]

@@ -14,7 +14,7 @@ from uavmec_gym.benchmarks._report.files import Report
 from uavmec_gym.benchmarks._report.tables import Table
 from uavmec_gym.benchmarks._run.experiment import Experiment, Study
 from uavmec_gym.benchmarks._run.lineup import enter
-from uavmec_gym.benchmarks._store.scores import Scores
+from uavmec_gym.benchmarks._store.scores import Scores, all_terms
 
 _LONGEST_PLAIN_VALUE = 40
 
@@ -60,7 +60,10 @@ class Sweep:
             next(iter(self._scenarios.values())),
             [({self.key: value}, each) for value, each in by_value.items()],
             list(stacked_tables(self.key, by_value)),
-            [figures.against("sweep", self.key, by_value)],
+            [
+                figures.against("sweep", self.key, by_value),
+                *figures.terms_against(self.key, by_value),
+            ],
             varied=self.key,
         )
 
@@ -80,9 +83,12 @@ def _plain(value: Any) -> Any:
 
 def stacked_tables(key: str, by_value: Mapping[Any, Scores]) -> Iterator[Table]:
     """Yield each headline table with the rows of every value, one under the other."""
-    for tables in zip(*map(summary.headline_tables, by_value.values()), strict=True):
+    terms = all_terms(by_value.values())
+    for tables in zip(*(summary.headline_tables(r, terms) for r in by_value.values()), strict=True):
         pairs = list(zip(by_value, tables, strict=True))
         rows = [[str(value), *row] for value, table in pairs for row in table.rows]
         shared = [note for note in tables[0].notes if all(note in t.notes for t in tables)]
+        if summary.NO_PLAN not in shared and any(summary.NO_PLAN in t.notes for t in tables):
+            shared.append(summary.NO_PLAN)
         own = [f"At {value}: {n}" for value, t in pairs for n in t.notes if n not in shared]
         yield Table(tables[0].title, [key, *tables[0].header], rows, shared + own, text_columns=2)

@@ -14,6 +14,7 @@ import uavmec_gym
 from uavmec_gym.policies import TJCCT, make_policy
 
 NEW_PRESETS = ("endurance", "uplink", "slotted")
+_EXTENSIONS = ("blockage", "power_control")  # one pass of the link hooks, and two
 _BATCH = 256
 _EPISODE_STEPS = 600
 _DRAWN_STEPS = 61  # actions repeat after this many; a prime, so that they drift against the epochs
@@ -62,8 +63,8 @@ def _batch_steps(envs: Any, steps: int = _EPISODE_STEPS) -> Run:
     return run
 
 
-def _batch(env_id: str = "UAVMEC-v0", scenario: str = "paper") -> Any:
-    return gymnasium.make_vec(env_id, num_envs=_BATCH, scenario=scenario)
+def _batch(env_id: str = "UAVMEC-v0", scenario: str = "paper", **keys: Any) -> Any:
+    return gymnasium.make_vec(env_id, num_envs=_BATCH, scenario=scenario, **keys)
 
 
 def _driven_batch(name: str, scenario: str = "paper") -> Run:
@@ -136,6 +137,10 @@ def _other_forms() -> dict[str, Run]:
         runs[f"one of {preset}"] = _random_steps(gymnasium.make("UAVMEC-v0", scenario=preset))
         batch = _batch(scenario=preset)
         runs[f"{_BATCH} of {preset}"] = _batch_steps(batch, _whole_episodes(batch))
+    for name in _EXTENSIONS:
+        env = gymnasium.make("UAVMEC-v0", extensions=[name])
+        runs[f"one with {name}"] = _random_steps(env, 3 * _EPISODE_STEPS)
+        runs[f"{_BATCH} with {name}"] = _batch_steps(_batch(extensions=[name]))
     return runs
 
 

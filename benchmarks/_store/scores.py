@@ -1,6 +1,7 @@
 """A comparison's episodes as arrays and estimates: the inner side of `Results`."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -112,7 +113,20 @@ class Scores:
         """Return the positions in the first run's first episode, if they were kept."""
         episode = self._grid(policy)[0][0]
         tracks = episode.tracks if episode else {}
-        return {n: np.array(xy, float).reshape(len(xy), len(xy[0]), 2) for n, xy in tracks.items()}
+        kept = {n: np.array(xy, float).reshape(len(xy), len(xy[0]), 2) for n, xy in tracks.items()}
+        if episode and (heights := episode.uav_height_m):
+            kept["height_slots"] = np.array(list(heights))
+            kept["uav_height_m"] = np.array(list(heights.values()), float)
+        return kept
+
+    def early_ends(self, policy: str) -> list[int]:
+        """Return the slots played in each episode that an extension ended early."""
+        return [e.ended_at_slot for run in self._grid(policy) for e in run if e and e.ended_at_slot]
+
+
+def all_terms(comparisons: Iterable[Scores]) -> list[str]:
+    """Return the terms that the extensions of any of some comparisons add."""
+    return list(dict.fromkeys(term for each in comparisons for term in each.manifest.terms))
 
 
 def _value(episode: Episode | None, metric: str) -> float:

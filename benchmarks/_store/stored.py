@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -12,7 +12,7 @@ from pydantic import BaseModel, BeforeValidator, Field, ValidationError
 from uavmec_gym._errors import InputError, shown
 from uavmec_gym._storage import check_version, write_atomically
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST, LOG, REPORT = "experiment.json", "episodes.jsonl", "report.html"
 BOUND = ""  # stands in the log where a policy's label would, and is no policy's label
 FLOOR = "ls_objective"  # beside a bound on the objective: what `ls` scores on that seed
@@ -35,6 +35,8 @@ class Episode(BaseModel):
     decision_time_us: Number = math.nan
     curves: dict[str, list[Number]] = {}  # metrics so far, at the manifest's `curve_times_s`
     tracks: dict[str, Tracks] = {}  # `uav_xy_m` and `device_xy_m`, on the first seed only
+    uav_height_m: dict[int, list[Number]] = {}  # with the tracks, by slot, if a hook sets them
+    ended_at_slot: int | None = None  # if an extension ended it early; its curves then stay level
 
     @property
     def key(self) -> Key:
@@ -51,6 +53,7 @@ class PolicyEntry(BaseModel):
     training_seed: int | None = None  # these two are unknown in format 1
     training_steps: int | None = None
     doubts: list[str] = []  # whether it was played as it was meant to be
+    is_built_in: bool = False  # unknown before format 3
 
 
 class Header(BaseModel):
@@ -72,6 +75,8 @@ class Manifest(Header):
     bound: bool
     curve_times_s: list[float]
     versions: dict[str, str]
+    extensions: dict[str, str] = {}  # the hash of each one's code, in their order
+    terms: list[str] = []  # the metrics that they add
 
 
 class Index(Header):
@@ -93,12 +98,21 @@ def as_folder(folder: object) -> Path:
 
 
 def dotted(keys: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a scenario's keys as `--set` names them."""
+    """Return a scenario's keys as `--set` names them. An extension without parameters has none."""
     flat: dict[str, Any] = {}
     for name, value in keys.items():
+        if name == "extensions":
+            flat |= dotted({f"{name}.{each}": table for each, table in value.items()})
+            continue
         is_group = isinstance(value, Mapping)
         flat |= {f"{name}.{key}": v for key, v in value.items()} if is_group else {name: value}
     return flat
+
+
+def order_change(found: Iterable[str], asked: Iterable[str]) -> str:
+    """Return how two lists of extensions differ, if they do."""
+    own, wanted = (", ".join(names) or "none" for names in (found, asked))
+    return "" if own == wanted else f"extensions are ({own}), not ({wanted})"
 
 
 def read_manifest(folder: Path, model: type[AnyHeader]) -> AnyHeader:

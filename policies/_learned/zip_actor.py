@@ -97,8 +97,9 @@ class ZipActor:
                 )
         raise InputError(
             f"{said}, which no environment has in this scenario. "
-            "Use the numbers of devices, stations and UAVs that it was trained on. If that was "
-            "under VecFrameStack, give compare the model itself, loaded with such an env."
+            "Use the numbers of devices, stations and UAVs, and the extensions, that it was "
+            "trained on. If that was under VecFrameStack, give compare the model itself, "
+            "loaded with such an env."
         )
 
     def begin(self) -> None:

@@ -41,8 +41,27 @@ def no_figures(monkeypatch):
     blank = figures.Picture("blank", "", b"", b"")
     for name in ("over_time", "differences", "against"):
         monkeypatch.setattr(figures, name, lambda *_: blank)
-    for name in ("trajectories", "charge"):
+    for name in ("trajectories", "charge", "terms_over_time", "terms_against"):
         monkeypatch.setattr(figures, name, lambda *_: [])
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
+    # With no second chances, Dask gives up on every task that a dying worker held.
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",  # the workers' HTTP servers follow it
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+            death_timeout=60,
+            local_directory=str(tmp_path),
+        ) as started,
+    ):
+        yield started
 
 
 @pytest.fixture

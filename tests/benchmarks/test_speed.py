@@ -9,7 +9,8 @@ def test_the_command_prints_each_rate_beside_pendulums(capsys, monkeypatch):
     monkeypatch.setattr("uavmec_gym._cli.speed._QUICK_ROUNDS", 1)
     speed(quick=True)
     rows = [line for line in capsys.readouterr().out.splitlines() if "steps/s" in line]
-    assert len(rows) >= 17
+    assert len(rows) >= 21
+    assert sum(" with blockage" in row or " with power_control" in row for row in rows) == 4
     assert rows[0].startswith("Pendulum-v1")
     assert rows[0].endswith(" 1 x Pendulum's")
 

@@ -11,6 +11,7 @@ from uavmec_gym._env.single import UAVMECEnv, simulator_of
 from uavmec_gym._points import as_xy, points_of
 from uavmec_gym._render.files import as_gif, as_png
 from uavmec_gym._render.frames import Frames, caption
+from uavmec_gym._render.panel import heights_of, shows_heights
 from uavmec_gym._scenario.model import Scenario
 
 # An episode is looked at this often at most, so memory does not grow with its length.
@@ -34,7 +35,8 @@ def animation(scenario: Scenario, players: Sequence[Player], on_work: Callable[[
         on_work()
         return frames.draw(worlds)
 
-    return as_gif(map(draw, *looks), len(looks[0]))
+    count = max(map(len, looks))  # an episode that has ended stays as it was
+    return as_gif(map(draw, *(each + each[-1:] * (count - len(each)) for each in looks)), count)
 
 
 def trajectory_figure(
@@ -45,7 +47,12 @@ def trajectory_figure(
     for player in players:
         looks = _looks(scenario, player, on_work)
         devices = as_xy(np.array([points_of(look.devices[0]) for look in looks]))
-        records.append({"uav_xy_m": as_xy(looks[-1].path[0, 0].T), "device_xy_m": devices})
+        slots = np.array([look.clock["slot"].item() for look in looks], int)
+        flown = looks[-1].path[0, 0, :, : slots[-1] // scenario.time.slots_per_epoch + 1]
+        records.append({"uav_xy_m": as_xy(flown.T), "device_xy_m": devices})
+        if shows_heights(scenario):
+            heights_m = np.array([heights_of(look, scenario) for look in looks])
+            records[-1] |= {"height_slots": slots, "uav_height_m": heights_m}
         captions.append(caption(scenario, looks[-1]))
     return as_png(scenario, [player.title for player in players], captions, records)
 
@@ -57,18 +64,21 @@ def slots_shown(scenario: Scenario) -> list[int]:
 
 
 def _looks(scenario: Scenario, player: Player, on_work: Callable[[], None]) -> list[Batch]:
-    """Play an episode, and return what is drawn of its world at each slot that is shown."""
-    shown, looks = set(slots_shown(scenario)), {}
+    """Play an episode, and return what is drawn of its world at the slots shown and its last."""
+    shown = set(slots_shown(scenario))
+    looks: dict[int, Batch] = {}
 
     def watch(world: UAVMECEnv, slot: int) -> None:
-        if slot in shown:
+        if slot == 0:  # a wrapper may play a little, and begin again
+            looks.clear()
+        if (is_last := not simulator_of(world).slots_left.item()) or slot in shown:
             arrays = simulator_of(world).batch._asdict()
             # The flown part of a path never changes, so the last one serves every look.
-            unused = _NOT_DRAWN if slot == scenario.time.slots else (*_NOT_DRAWN, "path")
+            unused = _NOT_DRAWN if is_last else (*_NOT_DRAWN, "path")
             looks[slot] = Batch(
                 **{n: (a[:0] if n in unused else a).copy() for n, a in arrays.items()}
             )
 
     player.play(watch)
     on_work()
-    return [look._replace(path=looks[scenario.time.slots].path) for look in looks.values()]
+    return [look._replace(path=looks[max(looks)].path) for look in looks.values()]

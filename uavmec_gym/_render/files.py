@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from PIL import Image
 
 from uavmec_gym._core.records import Array
+from uavmec_gym._render.heights import draw_heights
 from uavmec_gym._render.sheet import Sheet
 from uavmec_gym._render.style import own_style, png_of
 from uavmec_gym._render.trajectories import draw_trajectories, legend_handles
@@ -51,7 +52,10 @@ def as_png(
     records: Sequence[Mapping[str, Array]],
 ) -> bytes:
     """Return the trajectory figures of some episodes, side by side."""
-    sheet = Sheet(scenario, titles, legend_handles())
+    has_heights = all("height_slots" in record for record in records)
+    sheet = Sheet(scenario, titles, legend_handles(), has_heights)
+    if has_heights:
+        draw_heights(sheet.strips, scenario, records)
     for axes, text, record in zip(sheet.maps, captions, records, strict=True):
         draw_trajectories(axes, scenario, record)
         sheet.add_caption(axes, text)

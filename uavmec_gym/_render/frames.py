@@ -45,4 +45,5 @@ def caption(scenario: Scenario, batch: Batch) -> str:
     now_s = batch.clock["slot"].item() * time.slot_s
     name = "objective" if scenario.objective else "system utility"
     value = measure(batch, scenario)["objective"].item()
-    return f"{now_s:,.{decimals}f} s     {name} {value:z,.1f}"
+    is_early = batch.clock["slots_left"].item() == 0 and batch.clock["slot"].item() < time.slots
+    return f"{'ended at ' * is_early}{now_s:,.{decimals}f} s     {name} {value:z,.1f}"

@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 
 from uavmec_gym._core.records import WAIT, Array, Batch
 from uavmec_gym._env.record import charge_kj
+from uavmec_gym._hooks.chain import has_hook
 from uavmec_gym._points import points_of
 from uavmec_gym._render import ground
 from uavmec_gym._render.ground import Style
@@ -23,6 +24,7 @@ _BACKLOGS = {
     1: ground.mark("o", 9, ground.ORANGE),
     3: ground.mark("o", 13, ground.RED),
 }
+_OUTAGE: Style = {**ground.mark("x", 11, ground.RED), "markeredgewidth": 2.0}
 _LINK: Style = {"color": ground.GREEN, "linewidth": 0.9}
 _TRAIL: Style = {"color": "#7fb8d8", "linewidth": 1.6}
 _UAV_RANGE: Style = {"color": "#7fb8d8", "linewidth": 0.7, "linestyle": "--"}
@@ -30,6 +32,15 @@ _STATION_RANGE: Style = {**_UAV_RANGE, "color": "0.7"}
 _GAUGE: Style = {"color": "0.82", "linewidth": 3.2, "solid_capstyle": "butt"}
 _LOAD: Style = {**_GAUGE, "color": "#a23b8f"}
 _CHARGE: Style = {**_GAUGE, "color": "#b8a000"}
+
+_HEIGHT: Style = {
+    "xytext": (0, 8),
+    "textcoords": "offset points",
+    "ha": "center",
+    "color": ground.BLUE,
+    "bbox": {"boxstyle": "round,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.8},
+    "animated": True,
+}
 
 _TRAIL_EPOCHS = 120
 _GAUGE_ENDS_PX = np.array([-11, 11]) - 11j  # from the centre of a server
@@ -50,6 +61,7 @@ def legend_handles(scenario: Scenario) -> list[Line2D]:
         ("absent", _ABSENT, _has_absences(scenario)),
         ("station", ground.STATION, has_stations),
         ("UAV", ground.UAV, has_uavs),
+        ("outage", _OUTAGE, has_hook(scenario.extensions, "server_ghz")),
         ("UAV trail", _TRAIL, has_uavs),
         ("range", _UAV_RANGE if uavs_limited else _STATION_RANGE, stations_limited or uavs_limited),
         ("offloading", _LINK, has_stations or has_uavs),
@@ -57,6 +69,16 @@ def legend_handles(scenario: Scenario) -> list[Line2D]:
         ("charge", _CHARGE, bool(limited_servers(scenario, "battery_kj"))),
     ]
     return ground.handles({label: style for label, style, shown in entries if shown})
+
+
+def shows_heights(scenario: Scenario) -> bool:
+    """Return whether an extension sets the heights of some UAVs."""
+    return scenario.uavs.count > 0 and has_hook(scenario.extensions, "height_m")
+
+
+def heights_of(batch: Batch, scenario: Scenario) -> Array:
+    """Return the UAVs' heights in a batch of one world."""
+    return batch.servers["height_m"][0, scenario.server_count - scenario.uavs.count :]
 
 
 def _has_absences(scenario: Scenario) -> bool:
@@ -83,6 +105,10 @@ class Panel:
         self._add_servers(ground.crowd_scale(scenario.server_count, 16))
         self._idle = self._add(ground.shrunk(_IDLE, scale))
         self._computing = self._add(ground.shrunk(_COMPUTING, scale))
+        style = {**_HEIGHT, "fontsize": max(8 * ground.crowd_scale(scenario.uavs.count, 8), 6)}
+        count = scenario.uavs.count * shows_heights(scenario)
+        self._heights = [axes.annotate("", (0, 0), **style) for _ in range(count)]
+        self.moving += self._heights
 
     def _add(self, style: Style) -> Line2D:
         (line,) = self._axes.plot([], [], animated=True, **style)
@@ -99,6 +125,8 @@ class Panel:
         self._add(ground.shrunk(ground.STATION, scale)).set_data(*_xy(self._stations))
         uav_scale = ground.crowd_scale(self._scenario.uavs.count, 8)
         self._uavs = self._add(ground.shrunk(ground.UAV, uav_scale))
+        self._outages = self._add(ground.shrunk(_OUTAGE, scale))
+        self._may_fail = has_hook(self._scenario.extensions, "server_ghz")
 
     def update(self, batch: Batch) -> None:
         """Move the artists to the present slot of a batch of one world."""
@@ -111,6 +139,14 @@ class Panel:
         charged = charge_kj(batch)[0, self._with_battery] / self._full_kj
         with_battery = server_points[self._with_battery]
         self._fill(self._batteries, self._charges, with_battery, charged, _SECOND_GAUGE_PX)
+        self._outages.set_data(*_xy(server_points[(servers["cpu_ghz"] == 0) & self._may_fail]))
+        uav_points, heights_m = (
+            server_points[len(self._stations) :],
+            heights_of(batch, self._scenario),
+        )
+        for label, point, height_m in zip(self._heights, uav_points, heights_m, strict=False):
+            label.xy = point.real, point.imag
+            label.set_text(f"{height_m:,.0f} m")
         server, device = _links(batch, last)
         self._links.set_data(*_xy(np.stack([device_points[device], server_points[server]], 1)))
 
@@ -128,7 +164,7 @@ class Panel:
         used_ghz = np.bincount(sent["place"], sent["cpu_ghz"], len(servers))
         free_ghz = np.maximum(servers["free_ghz"] - used_ghz, 0) * (servers["backlog_s"] == 0)
         shares: Array = 1 - free_ghz / np.maximum(servers["cpu_ghz"], np.finfo(float).tiny)
-        return shares
+        return shares * (servers["cpu_ghz"] > 0)
 
     def _update_devices(self, devices: Array, points: Array, has_kept: Array) -> None:
         present, computing = devices["present"] > 0, (devices["cpu_wait_s"] > 0) | has_kept
@@ -151,7 +187,7 @@ class Panel:
         gauges = at[:, None] + (_GAUGE_ENDS_PX + drop_px) * self._gauge_scale * m_per_px
         whole.set_data(*_xy(gauges))
         left, right = gauges.T
-        filled = left + (right - left) * shares
+        filled = left + (right - left) * np.minimum(shares, 1)  # an extension may overcharge
         part.set_data(*_xy(np.stack([left, filled], axis=1)[filled != left]))
 
 

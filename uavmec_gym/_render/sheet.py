@@ -18,7 +18,7 @@ from uavmec_gym._scenario.model import Scenario
 _DPI = 100
 _SQUARE_MAP_PX = 420  # other shapes get the same area
 _LEFT_PX, _RIGHT_PX, _BELOW_PX, _ABOVE_PX = 70, 18, 44, 28
-_TITLE_PX = 20
+_TITLE_PX, _STRIP_PX = 20, 80
 _LEAST_CELL_PX = 400  # so that a narrow map has room for its captions
 _LEGEND_ENTRY_PX, _LEGEND_ROW_PX = 118, 20
 _BLOCK_PX = 16  # video encoders rescale frames whose sides are no multiple of this
@@ -28,21 +28,34 @@ _LONGEST_TITLE = 40
 
 
 class Sheet:
-    """A figure with empty axes in `maps`, one for each title. Use it under `own_style`."""
+    """A figure with empty axes in `maps`, one for each title. Use it under `own_style`.
 
-    def __init__(self, scenario: Scenario, titles: Sequence[str], legend: list[Line2D]) -> None:
+    With `has_strips`, each map has low axes under it, in `strips`.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        titles: Sequence[str],
+        legend: list[Line2D],
+        has_strips: bool = False,
+    ) -> None:
+        self._below_px = _BELOW_PX + (_STRIP_PX + _BELOW_PX) * has_strips
         across_m, up_m = ground.view_m(scenario)
         stretch = math.sqrt(across_m / up_m)
         self._map_px = (round(_SQUARE_MAP_PX * stretch), round(_SQUARE_MAP_PX / stretch))
         self._cell_px = (
             max(_LEFT_PX + self._map_px[0] + _RIGHT_PX, _LEAST_CELL_PX),
-            _BELOW_PX + self._map_px[1] + _ABOVE_PX + _TITLE_PX * any(titles),
+            self._below_px + self._map_px[1] + _ABOVE_PX + _TITLE_PX * any(titles),
         )
         rows = math.ceil(len(titles) / _MOST_COLUMNS)
         self._columns = math.ceil(len(titles) / rows)
         self.figure = self._make_figure(rows, legend)
         self.canvas: Any = FigureCanvasAgg(self.figure)  # its methods have no annotations
         self.maps = [self._add_map(index, title) for index, title in enumerate(titles)]
+        self.strips = [
+            self._add_axes(i, _BELOW_PX, _STRIP_PX) for i in range(len(titles) * has_strips)
+        ]
 
     def _make_figure(self, rows: int, legend: list[Line2D]) -> Figure:
         width_px = self._columns * self._cell_px[0]
@@ -64,17 +77,21 @@ class Sheet:
         return figure
 
     def _add_map(self, index: int, title: str) -> Axes:
+        axes = self._add_axes(index, self._below_px, self._map_px[1])
+        self._text_above(axes, _fitted(title), _ABOVE_PX).set(fontsize=11, fontweight="bold")
+        return axes
+
+    def _add_axes(self, index: int, below_px: int, height_px: int) -> Axes:
         row, column = divmod(index, self._columns)
-        (cell_x, cell_y), (map_x, map_y) = self._cell_px, self._map_px
+        (cell_x, cell_y), map_x = self._cell_px, self._map_px[0]
         left_px = column * cell_x + (cell_x - map_x + _LEFT_PX - _RIGHT_PX) // 2
-        bottom_px = round(self.figure.bbox.height) - (row + 1) * cell_y + _BELOW_PX
-        box = Bbox.from_bounds(left_px, bottom_px, map_x, map_y)
+        bottom_px = round(self.figure.bbox.height) - (row + 1) * cell_y + below_px
+        box = Bbox.from_bounds(left_px, bottom_px, map_x, height_px)
         axes = self.figure.add_axes(box.transformed(self.figure.transFigure.inverted()).bounds)
         axes.tick_params(labelsize=8, colors=ground.INK)
         axes.spines[:].set_color("0.6")
         for label in (axes.xaxis.label, axes.yaxis.label):
             label.set(fontsize=8.5, color=ground.INK)
-        self._text_above(axes, _fitted(title), _ABOVE_PX).set(fontsize=11, fontweight="bold")
         return axes
 
     def add_caption(self, axes: Axes, text: str = "") -> Text:

@@ -45,6 +45,11 @@ def legend_handles() -> list[Line2D]:
     )
 
 
+def path_style(uav: int) -> Style:
+    """Return the style of one UAV's line."""
+    return {**_PATH, "linestyle": _DASHES[uav % len(_DASHES)]}
+
+
 def _thinned(xy_m: Array) -> Array:
     """Return evenly spread samples of paths, with both of their ends."""
     kept = np.linspace(0, len(xy_m) - 1, min(len(xy_m), _MOST_POINTS)).round().astype(int)
@@ -60,7 +65,7 @@ def _draw_devices(axes: Axes, xy_m: Array) -> None:
 def _draw_uavs(axes: Axes, xy_m: Array) -> None:
     paths = xy_m.swapaxes(0, 1)
     for u, path in enumerate(paths):
-        axes.plot(*path.T, linestyle=_DASHES[u % len(_DASHES)], **_PATH)
+        axes.plot(*path.T, **path_style(u))
     scale = ground.crowd_scale(len(paths), 8)
     axes.plot(*xy_m[0].T, **ground.shrunk(_START, scale))
     axes.plot(*xy_m[-1].T, **ground.shrunk(ground.UAV, scale))

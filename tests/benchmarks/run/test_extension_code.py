@@ -116,6 +116,14 @@ def test_a_cell_goes_by_what_its_class_reaches(name):
     assert digest_of(kind(clear_m=1)) == first
 
 
+def test_a_global_may_be_a_large_graph():
+    graph = (
+        "ROADS = [[] for _ in range(3000)]\nfor i, r in enumerate(ROADS): r += ROADS[i - 2 : i + 3]"
+    )
+    cell = f"{CELL}{graph}\nNAMES = ROADS"
+    assert digest_of(in_cell(cell)) == digest_of(in_cell(cell)) != digest_of(in_cell(cell + "[5]"))
+
+
 def test_pickling_changes_no_hash():
     kind = in_cell(CELL.replace("threading.Lock()", "1").replace("@functools.cache", ""))
     before = digest_of(kind)

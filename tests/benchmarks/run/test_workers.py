@@ -172,25 +172,6 @@ def test_a_worker_with_another_release_gives_no_result():
     assert "a worker has uavmec-gym" in work(Job("ls", 0, False, version="0.0"), b"").error
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
-    # With no second chances, Dask gives up on every task that a dying worker held.
-    with (
-        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",  # the workers' HTTP servers follow it
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-            death_timeout=60,
-            local_directory=str(tmp_path),
-        ) as started,
-    ):
-        yield started
-
-
 @pytest.mark.slow
 def test_a_cluster_gives_the_same_metrics_though_workers_die(
     cluster, expected, small, tmp_path, monkeypatch
