@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from uavmec_gym._env.single import UAVMECEnv
     from uavmec_gym._env.vector import UAVMECVectorEnv
     from uavmec_gym._env.view import View
+    from uavmec_gym._env.whatif.candidates_kernel import Evaluation
     from uavmec_gym._hooks.checking import check_extension
     from uavmec_gym._hooks.declarations import Control, State, Term
     from uavmec_gym._hooks.extension import Extension
@@ -30,6 +31,7 @@ __all__ = [
     "LOCAL",
     "WAIT",
     "Control",
+    "Evaluation",
     "Extension",
     "InputError",
     "Scenario",
@@ -55,6 +57,7 @@ if not TYPE_CHECKING:
         __name__,
         **dict.fromkeys(("DROP", "LOCAL", "WAIT"), "_core.records"),
         **dict.fromkeys(("Control", "State", "Term"), "_hooks.declarations"),
+        Evaluation="_env.whatif.candidates_kernel",
         Extension="_hooks.extension",
         World="_hooks.world",
         check_extension="_hooks.checking",

@@ -13,6 +13,7 @@ from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._scenario.setting import action_columns, blank_action
 from uavmec_gym.policies._batches.copying import copy_of
 from uavmec_gym.policies._batches.overrides import is_unchanged as is_unchanged
+from uavmec_gym.policies._batches.worlds import Forker, WeakWorld, playing
 
 
 class PolicyBatch:
@@ -21,10 +22,14 @@ class PolicyBatch:
     Observations and actions have a row for every world. Only the rows listed in `worlds`, an
     int64 array without repeats, are read and written. Keep to one of `act`, `tasks` and
     `add_flight` within an episode, and call it once in every slot.
+
+    Attributes:
+        forker: Forks the worlds, for policies that look ahead. Whoever has them sets it.
     """
 
     def __init__(self, scenario: Scenario, size: int) -> None:
         self.scenario, self.size = scenario, size
+        self.forker: Forker = WeakWorld()
         self._blank = blank_action(scenario)
         self.action_shape = (size, len(self._blank))
         self.flight = np.sort(action_columns(scenario)["uavs"], axis=None)  # with UAVs' controls
@@ -68,7 +73,8 @@ class Copies(PolicyBatch):
         """Call each world's policy."""
         actions = self.blank_actions()
         for b in worlds.tolist():
-            action = self.policies[b](observations[b])
+            with playing(self.forker, b):
+                action = self.policies[b](observations[b])
             actions[b] = as_array("the policy's action", action, FLOAT32, self.action_shape[1:])
         return actions
 

@@ -1,5 +1,6 @@
 """What the forms share in which a partner policy decides what the agent does not."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +10,7 @@ from uavmec_gym._core.records import REPORT, TERMS, Array
 from uavmec_gym._core.slot import Output
 from uavmec_gym._env.form import Form, Step
 from uavmec_gym._env.simulator import zeroed
+from uavmec_gym._env.vector import Fork
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._scenario.setting import observation_units
 from uavmec_gym.policies._envs import partner_names as _names  # noqa: F401 (it registers with as_json)
@@ -31,6 +33,7 @@ class PartneredForm(Form):
         super().__init__(scenario, reward, size, record)
         self.after_slot: Callable[[Form], None] | None = None  # and after a reset
         self._partner = partner_batch(policy_from(partner, scenario), scenario, size)
+        self._partner.forker = functools.partial(Fork, self.simulator)
         self._states = np.zeros((size, len(observation_units(scenario))), np.float32)
         self._of_slot, self._of_step = (new_totals(size) for _ in range(2))
 

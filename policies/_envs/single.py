@@ -12,6 +12,7 @@ from uavmec_gym._core.records import Array
 from uavmec_gym._env.curriculum import Curriculum, HasCurriculum
 from uavmec_gym._env.infos import single_info
 from uavmec_gym._env.single import UAVMECEnv, follow
+from uavmec_gym._env.vector import Seeds, UAVMECVectorEnv
 from uavmec_gym._scenario.model import ScenarioSource
 from uavmec_gym._seeds import checked_seed, episode_seed
 from uavmec_gym._specs import HasSpec
@@ -67,6 +68,11 @@ class OneWorld(HasCurriculum[AnyForm]):
         if not self._is_running:
             info["metrics"] = self._world.metrics()
         return observations, rewards, info
+
+    def fork(self, seed: Seeds, num_envs: int = 1) -> UAVMECVectorEnv:
+        """Return a batch of `UAVMEC-v0`, without a partner, as `UAVMECEnv.fork` does."""
+        self._curriculum.form.check_forkable()
+        return self._world.fork(seed, num_envs)
 
     def metrics(self) -> dict[str, float]:
         """Return the metrics of the episode so far."""

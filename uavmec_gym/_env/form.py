@@ -55,6 +55,9 @@ class Form:
         """Return what the agent sees in every world."""
         raise NotImplementedError
 
+    def check_forkable(self) -> None:
+        """Refuse a form whose steps end inside a slot."""
+
     def least_steps_left(self) -> int:
         """Return a count of steps that no episode has fewer of."""
         return 1
@@ -127,6 +130,10 @@ class Generations:
         observations, rewards, reports = map(self._joined, columns)
         joined_terms = self._joined(terms) if self.have_terms() else terms[-1]
         return Step(observations, rewards, reports, joined_terms)
+
+    def form_of(self, index: int) -> Form:
+        """Return the form that one environment's episode runs in."""
+        return next(form for form, own in self._members if own[index])
 
     def have_terms(self) -> bool:
         """Return whether every episode counts terms, and the same ones."""

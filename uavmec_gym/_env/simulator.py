@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from gymnasium.error import ResetNeeded
 
 from uavmec_gym._core import records, slot
 from uavmec_gym._core.action import describe
@@ -12,6 +13,7 @@ from uavmec_gym._core.records import FLOAT, INT, POINT, Array, Batch, Setting
 from uavmec_gym._env.metrics import measure
 from uavmec_gym._env.spaces import FLOAT32, as_array
 from uavmec_gym._env.threads import Threads, least_threaded
+from uavmec_gym._env.whatif import future_kernel
 from uavmec_gym._errors import InputError, check_memory
 from uavmec_gym._hooks.chain import has_hook
 from uavmec_gym._hooks.layout import layout_of
@@ -88,7 +90,7 @@ class Simulator:
         batch, setting = self.batch, self.setting
         visible = (batch.clock, batch.devices, batch.servers, batch.upload_s)
         for array in (*visible, batch.episode, batch.queues, batch.wake_slot, batch.loads):
-            array.view(np.uint8).reshape(len(array), array[:1].nbytes)[worlds] = 0
+            _as_bytes(array)[worlds] = 0
         batch.clock["slot"][worlds] = records.NONE
         batch.started["place"][worlds] = records.WAIT
         batch.episode["seed"][worlds] = np.array(seeds, np.uint64)
@@ -103,6 +105,38 @@ class Simulator:
 
     def _open(self, no_actions: Array, out: slot.Output, worlds: Array) -> None:
         slot.advance(self.setting, self.batch, self._scales, no_actions, out, worlds)
+
+    def check_forkable(self, b: int) -> None:
+        """Refuse a world that cannot be given another future."""
+        tracks, stays = self.setting.tracks, self.setting.present_slots
+        come_or_go = (stays[:, 0] > 0) | (stays[:, 1] < self.scenario.time.slots - 1)
+        if self.scenario.tasks.file is not None or tracks.shape[1] > 1 or come_or_go.any():
+            key = "tasks.file" if self.scenario.tasks.file is not None else "devices.file"
+            raise InputError(
+                f"this scenario cannot be forked: {key} holds the future, which every fork would "
+                "replay. Only files of stations and of devices without times can be."
+            )
+        if not self.slots_left[b]:
+            raise ResetNeeded("the episode is over or has not begun: call reset()")
+
+    def state(self) -> list[Array]:
+        """Return the arrays that the worlds' next steps depend on, each with a row for a world."""
+        kept = (a for name, a in self.batch._asdict().items() if name not in ("started", "log"))
+        return [*kept, self.shared_reward]
+
+    def go_on_from(self, source: "Simulator", b: int, seeds: list[int]) -> None:
+        """Make each world a copy of another simulator's world b, with a future of its own."""
+        for own, given in zip(self.state(), source.state(), strict=True):
+            _as_bytes(own)[:] = _as_bytes(given)[b]
+        futures = self._future_seeds()
+        future_kernel.redraw(self.setting.rules, self.batch, futures, np.array(seeds, np.uint64))
+        self._set_future_seeds(futures)
+
+    def _future_seeds(self) -> Array:
+        return self.batch.episode["seed"].copy()
+
+    def _set_future_seeds(self, seeds: Array) -> None:
+        self.batch.episode["seed"] = seeds  # the present slot's draws have all been made
 
     def observe(self) -> Array:
         """Return every world's present observation."""
@@ -160,6 +194,11 @@ class Simulator:
 def zeroed(size: int, dtype: np.dtype[np.void]) -> Array:
     """Return records of zeros, without the look at every field that `np.zeros` takes."""
     return np.frombuffer(bytearray(size * dtype.itemsize), dtype)
+
+
+def _as_bytes(array: Array) -> Array:
+    """Return a row of bytes for each world: records are slow to write field by field."""
+    return array.view(np.uint8).reshape(len(array), array[:1].nbytes)
 
 
 def _shapes(

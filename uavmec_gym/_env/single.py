@@ -17,6 +17,7 @@ from uavmec_gym._env.infos import TERM_NAMES as TERM_NAMES
 from uavmec_gym._env.infos import single_info
 from uavmec_gym._env.record import Recorder
 from uavmec_gym._env.simulator import Simulator
+from uavmec_gym._env.vector import Fork, Seeds, UAVMECVectorEnv
 from uavmec_gym._env.view import View
 from uavmec_gym._errors import InputError, check_choice, shown
 from uavmec_gym._forwarding import MARK
@@ -122,6 +123,19 @@ class UAVMECEnv(HasCurriculum[Form], HasSpec, gymnasium.Env[Array, Array]):
     def view(self, observation: Array) -> View:
         """Return an observation with its values named, in real units."""
         return View(self.scenario, observation)
+
+    def fork(self, seed: Seeds, num_envs: int = 1) -> UAVMECVectorEnv:
+        """Return a batch that steps on from the present slot, without a reset.
+
+        The present slot keeps its draws, and from the next each world has a future of its own.
+        (`copy.deepcopy` would replay the true one.) This environment is untouched.
+
+        Args:
+            seed: World i's future follows from `seed + i`, or from entry i of a list. Worlds with
+                one seed share a future. None of them is the real one, whatever the seed.
+            num_envs: How many worlds.
+        """
+        return Fork(self._simulator, seed, num_envs, 0)
 
     def metrics(self) -> dict[str, float]:
         """Return the metrics of the episode so far."""

@@ -16,6 +16,7 @@ from uavmec_gym._core.records import Array
 from uavmec_gym._env.curriculum import Curriculum, HasCurriculum, load_scenario
 from uavmec_gym._env.form import Form, Generations, Step, WholeForm, checked_mode
 from uavmec_gym._env.infos import batch_infos, masked, only_where
+from uavmec_gym._env.simulator import Simulator
 from uavmec_gym._env.view import View
 from uavmec_gym._errors import InputError, check_choice, shown, whole_number
 from uavmec_gym._forwarding import MARK
@@ -25,7 +26,9 @@ from uavmec_gym._seeds import checked_seed, episode_seed
 _MOST_ENVS = 1_000_000
 _NO_LIMIT = sys.maxsize // 2
 _AS_A_WHOLE = "a batch changes its scenario as a whole"
+_FORK_STREAM = 2  # keeps a fork's later episodes apart from an environment's on the same seed
 
+Seeds = int | Sequence[int | None] | None
 Result = tuple[Any, Any, Array, Array, dict[str, Any]]
 
 
@@ -77,7 +80,7 @@ class FormVectorEnv(HasCurriculum[Form], VectorEnv[Any, Any, Array]):
     def reset(
         self,
         *,
-        seed: int | Sequence[int | None] | None = None,
+        seed: Seeds = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Any, dict[str, Any]]:
         """Begin an episode everywhere, or where `options["reset_mask"]` is True.
@@ -124,10 +127,13 @@ class FormVectorEnv(HasCurriculum[Form], VectorEnv[Any, Any, Array]):
             episodes.append(episode_seed(seed, self.generators[i][0]))
         self._curriculum.move_on()
         self._forms.begin(self._curriculum.form, mask, episodes)
+        self._set_running(mask)
+        return self._forms.gather(lambda form: form.observe())
+
+    def _set_running(self, mask: Array) -> None:
         self._resting, self._began_at[mask] = self._resting & ~mask, self._steps
         self._has_begun = True
         self._look_ahead()
-        return self._forms.gather(lambda form: form.observe())
 
     def _look_ahead(self) -> None:
         self._plain_until = 0
@@ -187,6 +193,16 @@ class FormVectorEnv(HasCurriculum[Form], VectorEnv[Any, Any, Array]):
         """Return each metric of each environment's episode so far."""
         measured: dict[str, Array] = self._gather(lambda form: form.simulator.metrics())
         return measured
+
+    def fork(self, seed: Seeds, num_envs: int = 1, *, index: int | None = None) -> "Fork":
+        """Return what `UAVMECEnv.fork` does, for environment number `index` of this batch."""
+        if index is None and self.num_envs > 1:
+            raise InputError(f"say which of the {self.num_envs} environments to fork, by index=")
+        index = whole_number("index", 0 if index is None else index, 0, self.num_envs - 1)
+        (form := self._forms.form_of(index)).check_forkable()
+        if self._resting[index]:
+            raise ResetNeeded(f"environment {index} has no episode: call reset()")
+        return Fork(form.simulator, seed, num_envs, index)
 
     def _gather(self, read: Callable[[Any], Any]) -> Any:
         if not self._has_begun:
@@ -264,3 +280,28 @@ class UAVMECVectorEnv(FormVectorEnv):
     def view(self, observation: Array) -> View:
         """Return one environment's observation with its values named, in real units."""
         return View(self.scenario, observation)
+
+    def observe(self) -> Array:
+        """Return every environment's present observation."""
+        observations: Array = self._gather(lambda form: form.observe())
+        return observations
+
+
+class Fork(UAVMECVectorEnv):
+    """Copies of one world in its present slot, each with a future of its own."""
+
+    def __init__(self, source: Simulator, seed: Seeds, num_envs: int, index: int) -> None:
+        source.check_forkable(index)
+        super().__init__(num_envs, source.scenario, reward=source.reward_kind)
+        self._fork_seeds = [
+            episode_seed(None, np.random.default_rng()) if each is None else each
+            for each in self._seeds(seed)
+        ]
+        self._curriculum.form.simulator.go_on_from(source, index, self._fork_seeds)
+        self._set_running(np.ones(self.num_envs, bool))
+
+    def _restart(self, mask: Array, seeds: list[int | None] | None = None) -> Any:
+        # Generators are slow to make, and most forks never begin another episode.
+        for i in set(np.flatnonzero(mask).tolist()) - self.generators.keys():
+            self.generators[i] = np.random.default_rng([self._fork_seeds[i], _FORK_STREAM]), -1
+        return super()._restart(mask, seeds)

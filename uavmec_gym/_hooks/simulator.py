@@ -33,6 +33,7 @@ _LINKS = (
     stages.UPLOADS,
 )
 _ACT = ("cpu_share", "velocity_mps", stages.DECIDE, "after_slot", "is_over")
+_BROKEN = "a hook failed in the middle of a slot: call reset()"
 _SHOW = np.array([stages.SHOW])
 
 
@@ -58,6 +59,8 @@ class HookedSimulator(Simulator):
         self._slot_terms, self._seen_missed = zeroed(size, TERMS), np.zeros(size, np.int64)
         self._totals, self._unreported = np.zeros((2, size, len(layout.terms)))
         self._reads_action, self._is_broken = np.zeros((2, size), bool)
+        # A fork's hooks draw by the old seed until its slot is over. Then these apply, unless 0.
+        self._next_seeds, self._is_fork = np.zeros(size, np.uint64), False
         self._tie()
 
     def _tie(self) -> None:
@@ -107,8 +110,9 @@ class HookedSimulator(Simulator):
         return out if self.has_terms else out._replace(terms=zeroed(len(self._all), TERMS))
 
     def _open(self, no_actions: Array, out: slot.Output, worlds: Array) -> None:
-        cleared = (self._totals, self._unreported, self._seen_missed, self.shared_reward)
-        for array in (*self.declared.values(), *cleared, self.extra.is_over, self._is_broken):
+        counts = (self._totals, self._unreported, self._seen_missed, self.shared_reward)
+        marks = (self.extra.is_over, self._is_broken, self._next_seeds)
+        for array in (*self.declared.values(), *counts, *marks):
             array[worlds] = 0
         self.extra.controls[worlds] = self.extra.meanings["default"]
         self._play(self._first_slot, no_actions, out, worlds)
@@ -119,7 +123,7 @@ class HookedSimulator(Simulator):
         if not np.isfinite(actions[rows]).all():
             self.check_finite(actions)
         if any(self._is_broken[rows].tolist()):
-            raise ResetNeeded("a hook failed in the middle of a slot: call reset()")
+            raise ResetNeeded(_BROKEN)
         if not all((slots_left := self.slots_left[rows]).tolist()):
             self._play([_SHOW], actions, out, worlds[slots_left == 0])
             worlds = rows = worlds[slots_left > 0]
@@ -133,6 +137,24 @@ class HookedSimulator(Simulator):
         return out._replace(
             terms=self.all_terms(out.terms, self._all if worlds is None else worlds)
         )
+
+    def check_forkable(self, b: int) -> None:
+        """Refuse a world that cannot be given another future."""
+        if self._is_broken[b]:
+            raise ResetNeeded(_BROKEN)
+        super().check_forkable(b)
+
+    def state(self) -> list[Array]:
+        """Return the arrays that the worlds' next steps depend on, each with a row for a world."""
+        own = (self._totals, self._seen_missed, self._reads_action, self._next_seeds)
+        of_hooks = (*self.extra[1:], *self.declared.values())
+        return [*super().state(), *own, *of_hooks]
+
+    def _future_seeds(self) -> Array:
+        return np.where(self._next_seeds, self._next_seeds, self.batch.episode["seed"])
+
+    def _set_future_seeds(self, seeds: Array) -> None:
+        self._next_seeds, self._is_fork = seeds, True
 
     def _rows(self, worlds: Array) -> Rows:
         """Return an index for some worlds, which gives views if they are all in order."""
@@ -151,8 +173,11 @@ class HookedSimulator(Simulator):
                 if isinstance(step, str):
                     reads_action |= self._call_all(step, out, worlds, rows) and is_opened
                 else:
+                    if not is_opened and stages.OPEN in step.tolist():
+                        is_opened = True
+                        if self._is_fork:  # the stages before `OPEN` draw nothing
+                            self.batch.episode["seed"][rows] = self._future_seeds()[rows]
                     stages.run(*arguments, step)
-                    is_opened = is_opened or stages.OPEN in step.tolist()
         except BaseException:
             self._is_broken[rows] = True
             raise

@@ -6,7 +6,7 @@ from typing import Any
 from uavmec_gym._core.records import Array
 from uavmec_gym._env.form import Step
 from uavmec_gym._env.spaces import INT64, as_array, as_numpy
-from uavmec_gym._errors import whole_number
+from uavmec_gym._errors import InputError, whole_number
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
 from uavmec_gym.policies._envs import totals_kernel
 from uavmec_gym.policies._envs.batch.vector import PartVectorEnv, batch_or_singles
@@ -64,6 +64,13 @@ class OffloadForm(PartneredForm):
     def observe(self) -> Array:
         """Return the present tasks and their deals."""
         return self.rounds.seen.copy()
+
+    def check_forkable(self) -> None:
+        """Refuse: the choices so far in this slot are not yet in the world."""
+        raise InputError(
+            "UAVMEC-Offload-v0 cannot be forked, since its steps end in the middle of a slot. "
+            "Fork UAVMEC-v0, and decide a slot's tasks with view.evaluate."
+        )
 
     def masks(self) -> Array:
         """Return (worlds, choices): what the present tasks may do."""

@@ -1,0 +1,1 @@
+"""What a view says of candidates, and how a world is given another future."""
