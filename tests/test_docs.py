@@ -56,6 +56,8 @@ def test_a_pages_code_runs(page, tmp_path):
         ("own_policy.py", "MostFreeCpu"),
         ("own_part.py", "Centred"),
         ("own_extension.py", "the control gains "),
+        ("swarm_search.py", "SwarmSearch"),
+        ("rollout_flight.py", "RolloutFlight"),
         ("multi_agent.py", "system utility: "),
     ],
 )

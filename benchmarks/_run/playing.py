@@ -13,6 +13,7 @@ from uavmec_gym._scenario.model import Scenario, site_of
 from uavmec_gym.benchmarks._run.agent import Agent, begin, has_several_agents, make_env
 from uavmec_gym.benchmarks._store.stored import dotted, order_change
 from uavmec_gym.policies._base import Policy
+from uavmec_gym.policies._batches.worlds import WeakWorld, playing
 from uavmec_gym.policies._extension_code import extension_digests
 
 Controller = Policy | Agent
@@ -43,17 +44,18 @@ def play(
     """Play an episode, or only until it has reached `slots`."""
     last_slot = min(slots or scenario.time.slots, scenario.time.slots)
     if isinstance(controller, Agent):
-        with own_env(controller, scenario, record) as env:
+        with own_env(controller, scenario, record) as env, playing(WeakWorld(world_of(env))):
             return _play_agent(controller, env, _Referee(env, scenario, seed, watch), last_slot)
     world, timed = UAVMECEnv(scenario, record=record), _Timed(controller)
     controller.reset(seed=seed)
     observation, _ = world.reset(seed=seed)
     watch(world, 0)
-    for slot in range(1, last_slot + 1):
-        observation, _, terminated, _, _ = world.step(timed(observation))
-        watch(world, slot)
-        if terminated:
-            break
+    with playing(WeakWorld(world)):
+        for slot in range(1, last_slot + 1):
+            observation, _, terminated, _, _ = world.step(timed(observation))
+            watch(world, slot)
+            if terminated:
+                break
     return Played(world, timed.total_s, slot)
 
 

@@ -16,6 +16,7 @@ from uavmec_gym.policies import TJCCT, make_policy
 NEW_PRESETS = ("endurance", "uplink", "slotted")
 _EXTENSIONS = ("blockage", "power_control")  # one pass of the link hooks, and two
 _BATCH = 256
+_CANDIDATES = 1000
 _EPISODE_STEPS = 600
 _DRAWN_STEPS = 61  # actions repeat after this many; a prime, so that they drift against the epochs
 
@@ -116,6 +117,21 @@ def _tjcct_steps(episodes: int = 5) -> Run:
     return run
 
 
+def _evaluations(calls: int = 100) -> Run:
+    """Return a run of `evaluate` on drawn places and splits, which counts candidates."""
+    env, rng = uavmec_gym.UAVMECEnv("slotted"), np.random.default_rng(0)
+    view = env.view(env.reset(seed=0)[0])
+    shape = (_CANDIDATES, len(view.devices))
+    place, keep = rng.integers(uavmec_gym.LOCAL, len(view.servers), shape), rng.random(shape)
+
+    def run() -> int:
+        for _ in range(calls):
+            view.evaluate(place, keep=keep)
+        return calls * _CANDIDATES
+
+    return run
+
+
 def _whole_episodes(envs: Any) -> int:
     """Return the steps of about 600 slots, with the resets between their episodes."""
     slots: int = envs.unwrapped.scenario.time.slots
@@ -153,6 +169,7 @@ def _runs() -> dict[str, Run]:
         "TJCCT driving one environment": _tjcct_steps(),
         "300 devices, the same arrivals": _random_steps(gymnasium.make("UAVMEC-v0", **crowd)),
         **_other_forms(),
+        f"evaluate on slotted, {_CANDIDATES:,} a call": _evaluations(),
     }
     if importlib.util.find_spec("mobile_env"):
         other = gymnasium.make("mobile_env:mobile-large-central-v0")
@@ -180,5 +197,6 @@ def throughput(rounds: int, advance: Callable[[], None]) -> list[Row]:
         compared = f"{rate / pendulum:.3g} x Pendulum's"
         if name.startswith("300"):
             compared = f"a step costs {one / rate:.2g} x that at 30"
-        rows.append(Row(name, f"{rate:,.0f} steps/s", compared))
+        unit = "candidates" if name.startswith("evaluate") else "steps"
+        rows.append(Row(name, f"{rate:,.0f} {unit}/s", compared))
     return rows

@@ -8,7 +8,9 @@ def test_the_command_prints_each_rate_beside_pendulums(capsys, monkeypatch):
     monkeypatch.setattr("uavmec_gym.benchmarks._speed.throughput._BATCH", 2)
     monkeypatch.setattr("uavmec_gym._cli.speed._QUICK_ROUNDS", 1)
     speed(quick=True)
-    rows = [line for line in capsys.readouterr().out.splitlines() if "steps/s" in line]
+    lines = capsys.readouterr().out.splitlines()
+    rows = [line for line in lines if "steps/s" in line]
+    assert sum("candidates/s" in line and "x Pendulum's" in line for line in lines) == 1
     assert len(rows) >= 21
     assert sum(" with blockage" in row or " with power_control" in row for row in rows) == 4
     assert rows[0].startswith("Pendulum-v1")

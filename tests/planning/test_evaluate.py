@@ -42,7 +42,9 @@ def check_episode(scenario, seed, slots):
         dropped = env.metrics()["dropped"]
         observation, reward, _, _, info = env.step(action)
         if scenario.objective:
-            reward -= scenario.objective.weights["flight_energy_j"] * info["terms"]["flight_energy_j"]
+            reward -= (
+                scenario.objective.weights["flight_energy_j"] * info["terms"]["flight_energy_j"]
+            )
         real = simulator_of(env).batch.started[0]
         started = (real["slot"] == slot) & (real["place"] >= LOCAL)
         np.testing.assert_array_equal(found.started, started)
