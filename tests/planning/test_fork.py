@@ -12,7 +12,6 @@ import uavmec_gym
 from hooked import Everything, hooked, with_shipped
 from support import hostile, make, random_scenario
 from uavmec_gym import InputError, State
-from uavmec_gym._env.single import simulator_of
 
 # Nothing is drawn after the start.
 CERTAIN = {
@@ -208,8 +207,12 @@ def test_other_forms_give_a_batch_of_the_whole_problem_or_an_error():
     flight.reset(seed=0), agents.reset(seed=0)
     assert flight.fork(0).view(flight.fork(0).observe()[0]).slot == 9
     np.testing.assert_array_equal(agents.fork(0).observe()[0], agents.state())
-    with pytest.raises(InputError, match="middle of a slot"):
-        make(env_id="UAVMEC-Offload-v0", partner="ls").fork(0)
+    flights = gym.make_vec("UAVMEC-Flight-v0", 2, partner="ls", extensions=[counter])
+    flights.reset(seed=[1, 0])
+    np.testing.assert_array_equal(idled(flights.envs[1].fork(3), 2), idled(flight.fork(3), 2))
+    for offload in (gym.make, gym.make_vec):
+        with pytest.raises(InputError, match="middle of a slot"):
+            offload("UAVMEC-Offload-v0", partner="ls").unwrapped.fork(0)
 
 
 def test_a_batch_forks_the_environment_that_is_named():
@@ -220,7 +223,7 @@ def test_a_batch_forks_the_environment_that_is_named():
     envs.scenario = make("slotted", tasks={"size_mbit": 0.1}).scenario
     envs.reset(options={"reset_mask": np.array([True, False, False])})
     np.testing.assert_array_equal(idled(envs.fork(1, index=2), 2), idled(env.fork(1), 2))
-    assert simulator_of(env).scenario == envs.fork(1, index=2).scenario != envs.scenario
+    assert env.scenario == envs.fork(1, index=2).scenario != envs.scenario
     for index in (None, 3, -1):
         with pytest.raises(InputError, match="index"):
             envs.fork(0, index=index)

@@ -87,6 +87,10 @@ class Handle(gymnasium.Env[Any, Any]):
         """Play one step in this environment alone."""
         return self._batch.step_one(self._index, action)
 
+    def fork(self, seed: Any, num_envs: int = 1) -> Any:
+        """Return what a single environment's `fork` does."""
+        return self._batch.fork(seed, num_envs, index=self._index)
+
     def metrics(self) -> dict[str, float]:
         """Return the metrics of the episode so far."""
         return {name: values.item(self._index) for name, values in self._batch.metrics().items()}
