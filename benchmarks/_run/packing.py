@@ -82,8 +82,7 @@ class _CopyingPickler(cloudpickle.Pickler):  # type: ignore[misc]
     """Pickles a class by value so that it always unpickles as a new one.
 
     In the process that pickled it, cloudpickle would take the original and replace its methods
-    with copies, which no longer see the script's globals. It would also sort the class's members,
-    whose order is that of an extension's controls in the action.
+    with copies, which no longer see the script's globals.
     """
 
     def __init__(self) -> None:
@@ -100,9 +99,8 @@ class _CopyingPickler(cloudpickle.Pickler):  # type: ignore[misc]
         reduced = super().reducer_override(thing)
         if reduced is NotImplemented or not reduced[0].__name__.startswith("_make_skeleton_"):
             return reduced
-        make, (*arguments, _tracking_id, extra), (members, slots), *rest = reduced
-        in_order = {name: members[name] for name in vars(thing) if name in members} | members
-        return make, (*arguments, None, extra), (in_order, slots), *rest
+        make, (*arguments, _tracking_id, extra), *rest = reduced
+        return make, (*arguments, None, extra), *rest
 
 
 class _Pickler(_CopyingPickler):

@@ -1,8 +1,11 @@
 """Extensions as classes, in scenarios and files, and under `check_extension`."""
 
 import functools
+import subprocess
+import sys
 from typing import Annotated, ClassVar, Literal
 
+import cloudpickle
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -120,6 +123,17 @@ def test_a_users_namesake_is_never_taken_for_ours(tmp_path):
     assert make(tmp_path / "saved.toml", extensions=[mine]).scenario == Scenario(extensions=[mine])
 
 
+def test_declarations_keep_their_order_in_another_process():
+    kind = hooked(zoom=Control("uav", 0, 1, 0), mid=State("world"), aim=Control("uav", 0, 1, 0))
+    program = (
+        "import pickle, sys; from uavmec_gym._hooks.extension import declarations_of;"
+        "print(*declarations_of(pickle.load(sys.stdin.buffer)))"
+    )
+    sent = cloudpickle.dumps(kind())
+    shown = subprocess.check_output([sys.executable, "-c", program], input=sent)
+    assert shown.split() == [b"zoom", b"mid", b"aim"]
+
+
 def test_a_spec_with_shipped_extensions_goes_through_json():
     env = gym.make("UAVMEC-v0", extensions=[Blockage(chance=0.5), "inertia"])
     assert EnvSpec.from_json(env.spec.to_json()).make().unwrapped.scenario == env.unwrapped.scenario
@@ -143,6 +157,7 @@ def test_a_stored_scenario_of_format_3_opens():
         ({"extensions": [object]}, "must derive from"),
         ({"extensions": [hooked(gains=lambda _, gain: gain)]}, "no hook. Did you mean 'gain'"),
         ({"extensions": [hooked(missed=Term())]}, "one of our terms or metrics"),
+        ({"extensions": [hooked(uav_charge_kj=Term())]}, "one of our terms or metrics"),
         ({"extensions": [hooked(fairness=State("world"))]}, "one of our terms or metrics"),
         ({"extensions": [Everything, hooked(lift=Term())]}, "declared by everything too"),
         ({"extensions": [Everything], "objective": {"upkep": 1}}, "mean 'objective.upkeep'"),

@@ -58,7 +58,7 @@ def complete(chain: Chain) -> dict[str, Extension]:
         raise InputError(
             f"the scenario's extension {name!r} needs its class, since a file never runs code. "
             f"Pass extensions=[{kind}], or --extension FILE.py:{kind}. "
-            f"Or did you mean one of ours? {unknown('name', name, shipped())}"
+            f"If it is to be one of ours: {unknown('name', name, shipped())}"
         )
     return present(chain)
 

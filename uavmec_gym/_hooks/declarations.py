@@ -36,7 +36,7 @@ class Control:
     default: float
 
     def __post_init__(self) -> None:
-        check_choice("per of a Control", self.per, ("device", "uav"))
+        check_choice("Control's `per`", self.per, ("device", "uav"))
         for name in ("low", "high", "default"):
             _check_finite(f"a Control's {name}", getattr(self, name))
         if not (self.low <= self.default <= self.high and self.low < self.high):
@@ -60,7 +60,7 @@ class State:
     unit: float = 1
 
     def __post_init__(self) -> None:
-        check_choice("per of a State", self.per, PER)
+        check_choice("State's `per`", self.per, PER)
         if self.size is not None:
             whole_number("a State's size", self.size, 1, MOST_SIZE)
         if not isinstance(self.observed, bool):
@@ -81,7 +81,7 @@ class Term:
     per: str = "world"
 
     def __post_init__(self) -> None:
-        check_choice("per of a Term", self.per, PER)
+        check_choice("Term's `per`", self.per, PER)
 
 
 Declaration = Control | State | Term

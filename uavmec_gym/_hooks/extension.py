@@ -3,7 +3,7 @@
 import difflib
 import inspect
 import re
-from typing import Any, dataclass_transform
+from typing import Any, ClassVar, dataclass_transform
 
 from uavmec_gym._core.records import Array
 from uavmec_gym._errors import InputError, shown
@@ -44,6 +44,7 @@ class Extension:
     """
 
     _parameters: dict[str, Any]
+    _order: ClassVar[tuple[str, ...]]
 
     def __init__(self, **parameters: Any) -> None:
         kind = type(self)
@@ -57,6 +58,8 @@ class Extension:
                 f"{cls.__name__} may not define __init__. Annotate its parameters as fields, "
                 "such as `chance: float = 0.1`, and set its states in begin(world)."
             )
+        # cloudpickle sorts a class's members, and their order is that of the action's controls.
+        cls._order = tuple(vars(cls))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise InputError(
@@ -181,6 +184,7 @@ def hooks_of(extension: Extension) -> list[str]:
 
 def declarations_of(extension: Extension) -> dict[str, Declaration]:
     """Return an extension's controls, states and terms, in the order of its class."""
-    names = {name: None for kind in type(extension).__mro__[::-1] for name in vars(kind)}
+    members = [vars(kind) for kind in type(extension).__mro__[::-1]]
+    names = {name: None for own in members for name in (*own.get("_order", ()), *own)}
     values = {name: getattr(extension, name) for name in names if not name.startswith("__")}
     return {name: value for name, value in values.items() if isinstance(value, Declaration)}

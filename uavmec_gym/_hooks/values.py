@@ -37,7 +37,7 @@ def check_range(values: Array, low: float, high: float, what: str = "it gave") -
     """Refuse floats in C order that are not finite, or lie outside a range."""
     index = stages.first_outside(values.reshape(-1), low, high)
     if index != NONE:
-        least = "above 0" if low == _ABOVE_0 else f"from {low:g}"
+        least = "above 0, and up" if low == _ABOVE_0 else f"from {low:g}"
         allowed = f"{least} to {high:g}" if low > -math.inf else "finite"
         at = list(map(int, np.unravel_index(index, values.shape)))
         raise InputError(f"{what} {values.flat[index]} at {at}, but values must be {allowed}")
