@@ -3,9 +3,9 @@
 from uavmec_gym._core.records import DROP, LOCAL, WAIT
 from uavmec_gym.policies._base import Policy
 from uavmec_gym.policies._baselines.best_response import BestResponse
-from uavmec_gym.policies._baselines.greedy import DemandFlight, Greedy, Lyapunov
+from uavmec_gym.policies._baselines.greedy import DemandFlight, Greedy, Lyapunov, Lyapunov2
 from uavmec_gym.policies._baselines.pricing import EqualShares, PostedPrices
-from uavmec_gym.policies._baselines.simple import LS, Nearest, Random
+from uavmec_gym.policies._baselines.simple import LS, Edge, Nearest, Random
 from uavmec_gym.policies._baselines.variants import ECRAS, GCOS, PAS, STCS
 from uavmec_gym.policies._batches import rules as _rules  # noqa: F401 (they register with batch_of)
 from uavmec_gym.policies._batches import tjcct as _tjcct_batches  # noqa: F401
@@ -34,11 +34,13 @@ __all__ = [
     "BestResponse",
     "ConvexFlight",
     "DemandFlight",
+    "Edge",
     "EqualShares",
     "Flight",
     "FlightEnv",
     "Greedy",
     "Lyapunov",
+    "Lyapunov2",
     "Matching",
     "Nearest",
     "OffloadEnv",

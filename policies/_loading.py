@@ -17,18 +17,27 @@ from uavmec_gym._errors import InputError, shown, unknown
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._storage import digest
 from uavmec_gym.policies._base import Policy, scenario_of
-from uavmec_gym.policies._baselines.greedy import Greedy, Lyapunov
-from uavmec_gym.policies._baselines.simple import LS, Nearest, Random
+from uavmec_gym.policies._baselines.greedy import Greedy, Lyapunov, Lyapunov2
+from uavmec_gym.policies._baselines.simple import LS, Edge, Nearest, Random
 from uavmec_gym.policies._baselines.variants import ECRAS, GCOS, PAS, STCS
 from uavmec_gym.policies._learned.agent_file import FILE_NAME
 from uavmec_gym.policies._learned.origin import seed_and_steps
 from uavmec_gym.policies._learned.scaling import statistics_files
-from uavmec_gym.policies._learned.trained import load_trained, read_agent, stable_baselines_policy
+from uavmec_gym.policies._learned.trained import (
+    SHIPPED,
+    load_trained,
+    read_agent,
+    stable_baselines_policy,
+)
 from uavmec_gym.policies._learned.zip_actor import ZipActor, doubt_bare_predict, is_live_model
 from uavmec_gym.policies._tjcct.method import TJCCT
 from uavmec_gym.policies._user_code import load_named
 
-_SHIPPED = Path(__file__).parent / "_learned"
+
+def _shipped(name: str) -> Callable[..., Policy]:
+    return lambda env, **options: _load_agent(SHIPPED / f"{name}.npz", env, **options)
+
+
 _BUILT_IN: dict[str, Callable[..., Policy]] = {
     "tjcct": TJCCT,
     "ls": LS,
@@ -40,8 +49,11 @@ _BUILT_IN: dict[str, Callable[..., Policy]] = {
     "nearest": Nearest,
     "greedy": Greedy,
     "lyapunov": Lyapunov,
-    "ppo": lambda env, **options: _load_agent(_SHIPPED / "ppo.npz", env, **options),
-    "generalist": lambda env, **options: _load_agent(_SHIPPED / "generalist.npz", env, **options),
+    "ppo": _shipped("ppo"),
+    "generalist": _shipped("generalist"),
+    "edge": Edge,
+    "lyapunov2": Lyapunov2,
+    "generalist2": _shipped("generalist2"),
 }
 POLICY_NAMES = tuple(_BUILT_IN)
 

@@ -11,7 +11,8 @@ from uavmec_gym._points import as_xy
 from uavmec_gym.policies._base import Policy
 from uavmec_gym.policies._baselines import demand_flight_kernel, greedy_kernel
 from uavmec_gym.policies._planning import survey
-from uavmec_gym.policies._planning.rents import FACTORS, QUEUE
+from uavmec_gym.policies._planning.rents import FACTORS, SECOND_FACTORS
+from uavmec_gym.policies._planning.worth import MEMORY
 from uavmec_gym.policies._tjcct.part_types import Flight
 
 
@@ -22,7 +23,8 @@ class DemandFlight(Flight):
         """Fly toward the best waypoints: at the speed limit, unless flight energy has a cost."""
         found = survey.new_survey(len(view.devices), len(view.uavs))
         velocity_mps, prices = np.empty(len(view.uavs), POINT), np.zeros(len(view.servers))
-        demand_flight_kernel.steer(snapshot_of(view).arrays, FACTORS, prices, found, velocity_mps)
+        arrays, memory = snapshot_of(view).arrays, np.zeros(len(view.servers), MEMORY)
+        demand_flight_kernel.steer(arrays, FACTORS, prices, memory, found, velocity_mps)
         return as_xy(velocity_mps)
 
 
@@ -33,6 +35,8 @@ class Greedy(Policy):
         super().__init__(env)
         self._pairs = (self.scenario.device_count, self.scenario.server_count)
         self._ledger = greedy_kernel.new_ledger(*self._pairs, self.scenario.uavs.count)
+        self._memory = np.zeros(self.scenario.server_count, MEMORY)
+        self._factors = FACTORS
 
     def act(self, view: View) -> Array:
         """Start the best options one by one."""
@@ -40,9 +44,9 @@ class Greedy(Policy):
         snapshot.check_sizes(self._pairs)
         action = snapshot.blank_action()
         self._price_energy(snapshot.arrays)
-        greedy_kernel.decide(snapshot.arrays, FACTORS, self._ledger, action)
+        greedy_kernel.decide(snapshot.arrays, self._factors, self._memory, self._ledger, action)
         if view.slots_to_move == 0:
-            greedy_kernel.fly(snapshot.arrays, FACTORS, self._ledger, action)
+            greedy_kernel.fly(snapshot.arrays, self._factors, self._memory, self._ledger, action)
         return action
 
     def _price_energy(self, arrays: SceneArrays) -> None:
@@ -54,7 +58,7 @@ class Lyapunov(Greedy):
 
     def __init__(self, env: Any) -> None:
         super().__init__(env)
-        self._queues, self._is_first = np.zeros(self.scenario.server_count, QUEUE), True
+        self._is_first = True
 
     def begin(self) -> None:
         """Begin the virtual queues anew."""
@@ -62,5 +66,13 @@ class Lyapunov(Greedy):
 
     def _price_energy(self, arrays: SceneArrays) -> None:
         prices = self._ledger.joule_prices
-        greedy_kernel.price_energy(arrays, FACTORS, self._queues, self._is_first, prices)
+        greedy_kernel.price_energy(arrays, self._factors, self._memory, self._is_first, prices)
         self._is_first = False
+
+
+class Lyapunov2(Lyapunov):
+    """`Lyapunov`, with rents that follow what later tasks would really lose."""
+
+    def __init__(self, env: Any) -> None:
+        super().__init__(env)
+        self._factors = SECOND_FACTORS

@@ -7,10 +7,10 @@ import numpy as np
 
 from uavmec_gym._core import action as layout
 from uavmec_gym._core.jit import compiled, entry, inline, kernel
-from uavmec_gym._core.records import DROP, LOCAL, NONE, POINT, SERVER, WAIT, Array, Scene
+from uavmec_gym._core.records import DROP, LOCAL, NONE, POINT, SERVER, WAIT, Array, Record, Scene
 from uavmec_gym._core.scene import SceneArrays, scene_of, trade_in, trade_left
 from uavmec_gym.policies._baselines import demand_flight_kernel
-from uavmec_gym.policies._planning import options, rents, search, survey
+from uavmec_gym.policies._planning import options, patience, rents, search, survey, worth
 from uavmec_gym.policies._planning.stock import open_stock
 
 _steer = compiled(demand_flight_kernel.steer)
@@ -46,18 +46,28 @@ def new_ledger(devices: int, servers: int, uavs: int) -> Ledger:
 
 
 @kernel
-def _rate_server(arrays: SceneArrays, book: Ledger, count: int, j: int) -> None:
+def _rate_server(arrays: SceneArrays, factors: Array, book: Ledger, count: int, j: int) -> None:
     """Find the best option at server j for each undecided task, unless it is better off local."""
     scene, rent = scene_of(arrays), book.rents[j]
-    rent.fair_ghz = rents.fair_ghz(scene, book.stock, j, book.undecided[:count])
+    rent.fair_ghz = rents.fair_ghz(scene, factors[0], book.stock, j, book.undecided[:count])
     for i in book.undecided[:count]:
         device, trade = scene.devices[i], trade_left(scene, book.stock, i, j)
-        best = search.best_option(scene.rules, device, trade, book.stock[j], rent)
+        if factors[0].lead:
+            best = search.fitted_option(scene.rules, device, trade, book.stock[j], rent)
+        else:
+            best = search.best_option(scene.rules, device, trade, book.stock[j], rent)
         is_compared = best.net > 0 or scene.rules.task_must_run
         local = search.local_gain(scene.rules, device) if is_compared else math.nan
-        local -= rent.device_s * device.gigacycles / device.cpu_ghz
+        if factors[0].lead:
+            if math.isnan(local) and patience.later_gain(scene.rules, device) > 0:
+                local = patience.later_gain(scene.rules, device)
+            local_s = device.gigacycles / device.cpu_ghz
+            local -= rent.device_s * search.due_s(scene.rules, rent.left_s, local_s)
+        else:
+            local -= rent.device_s * device.gigacycles / device.cpu_ghz
         book.options[i, j, 0] = -math.inf if local > best.net else best.net
-        if scene.rules.task_must_run and not math.isnan(local):  # it cannot be missed instead
+        # A task that must run cannot be missed instead.
+        if (factors[0].lead and local > 0) or (scene.rules.task_must_run and not math.isnan(local)):
             book.options[i, j, 0] -= local
         book.options[i, j, 1], book.options[i, j, 2] = best.cpu_ghz, best.kept_share
 
@@ -74,12 +84,12 @@ def _best_pair(book: Ledger, count: int) -> tuple[int, int]:
 
 
 @inline
-def _fallback(scene: Scene, i: int) -> int:
-    """Return what a task does that no server takes: it never holds up a later one."""
+def _fallback(scene: Scene, factors: Record, stock: Array, i: int) -> int:
+    """Return what a task does that no server takes."""
     device = scene.devices[i]
     if search.local_gain(scene.rules, device) > 0:
         return LOCAL
-    return DROP if device.queue_length > 1 else WAIT
+    return DROP if patience.gives_way(scene, factors.patience, stock, i) else WAIT
 
 
 @entry
@@ -96,7 +106,7 @@ def price_energy(
 
 
 @entry
-def decide(arrays: SceneArrays, factors: Array, book: Ledger, action: Array) -> None:
+def decide(arrays: SceneArrays, factors: Array, memory: Array, book: Ledger, action: Array) -> None:
     """Write every task's choice into an action of zeros."""
     scene, count = scene_of(arrays), 0
     for i in range(len(scene.devices)):
@@ -104,12 +114,20 @@ def decide(arrays: SceneArrays, factors: Array, book: Ledger, action: Array) -> 
         count += scene.devices[i].queue_length > 0
     if count == 0:
         return
+    if factors[0].lead:
+        worth.learn(arrays, book.undecided[:count], book.stock, book.rents, memory)
     open_stock(scene.servers, book.stock)
     options.measure_loads(scene, book.loads)
     for j in range(len(book.stock)):
-        rents.set_rents(scene.rules, factors[0], book.stock[j], book.loads[j], book.rents[j])
-        book.rents[j].joule = book.joule_prices[j]
-        _rate_server(arrays, book, count, j)
+        server, load, rent = book.stock[j], book.loads[j], book.rents[j]
+        if factors[0].lead:
+            later = rents.expected(scene.rules, factors[0], server, memory[j])
+            rents.set_all_rents(scene.rules, factors[0], server, load, later, rent)
+            rent.left_s = scene.clock.slots_left * scene.rules.slot_s
+        else:
+            rents.set_rents(scene.rules, factors[0], server, load, rent)
+        rent.joule = book.joule_prices[j]
+        _rate_server(arrays, factors, book, count, j)
     at, j = _best_pair(book, count)
     while at != NONE:
         i = book.undecided[at]
@@ -118,16 +136,16 @@ def decide(arrays: SceneArrays, factors: Array, book: Ledger, action: Array) -> 
         options.take(scene, book.stock, i, j, terms, action)
         count -= 1
         book.undecided[at] = book.undecided[count]
-        _rate_server(arrays, book, count, j)
+        _rate_server(arrays, factors, book, count, j)
         at, j = _best_pair(book, count)
     for i in book.undecided[:count]:
-        layout.write_place(scene.rules, action, i, _fallback(scene, i))
+        layout.write_place(scene.rules, action, i, _fallback(scene, factors[0], book.stock, i))
 
 
 @entry
-def fly(arrays: SceneArrays, factors: Array, book: Ledger, action: Array) -> None:
+def fly(arrays: SceneArrays, factors: Array, memory: Array, book: Ledger, action: Array) -> None:
     """Write the velocities into an action."""
     found = survey.Survey(book.supply_ghz, book.gain, book.target)
-    _steer(arrays, factors, book.joule_prices, found, book.velocity_mps)
+    _steer(arrays, factors, book.joule_prices, memory, found, book.velocity_mps)
     for u in range(len(book.velocity_mps)):
         layout.write_velocity(arrays.rules[0], action, u, book.velocity_mps[u])

@@ -33,6 +33,20 @@ class Nearest(Policy):
         return action
 
 
+class Edge(Policy):
+    """Full offloading: each task goes whole to the nearest server in range, and shares it evenly.
+
+    A task waits if there is no core or channel for it, or if it would make a share too slow for
+    itself or for one before it. It pays the middle of the price band. The UAVs fly straight.
+    """
+
+    def act(self, view: View) -> Array:
+        """Place each oldest task, in device order."""
+        action = _straight_flight(view)
+        simple_kernel.send_to_edge(snapshot_of(view).arrays, np.empty_like(view.servers), action)
+        return action
+
+
 def _straight_flight(view: View) -> Array:
     """Return an action with no choice for any task."""
     action = snapshot_of(view).blank_action()

@@ -1,24 +1,25 @@
-"""Batches of `ls`, `nearest`, `greedy` and `lyapunov`."""
+"""Batches of `ls`, `nearest`, `edge`, `greedy` and `lyapunov`."""
 
 import numpy as np
 
 from uavmec_gym._core.records import SERVER, Array
 from uavmec_gym._env.threads import Kernel
 from uavmec_gym._scenario.model import Scenario
-from uavmec_gym.policies._baselines.greedy import Greedy, Lyapunov
+from uavmec_gym.policies._baselines.greedy import Greedy, Lyapunov, Lyapunov2
 from uavmec_gym.policies._baselines.greedy_kernel import new_ledger
-from uavmec_gym.policies._baselines.simple import LS, Nearest
+from uavmec_gym.policies._baselines.simple import LS, Edge, Nearest
 from uavmec_gym.policies._batches import rules_kernel
 from uavmec_gym.policies._batches.base import Copies, PolicyBatch, batch_of
 from uavmec_gym.policies._batches.compiled import CompiledBatch
-from uavmec_gym.policies._planning.rents import FACTORS, QUEUE
+from uavmec_gym.policies._planning.rents import FACTORS, SECOND_FACTORS
+from uavmec_gym.policies._planning.worth import MEMORY
 
 
 class _SimpleBatch(CompiledBatch):
-    def __init__(self, scenario: Scenario, size: int, offloads: bool) -> None:
+    def __init__(self, scenario: Scenario, size: int, rule: int) -> None:
         super().__init__(scenario, size)
         stock = self._for_each_thread(np.zeros(scenario.server_count, SERVER))
-        self._state = rules_kernel.SimpleState(offloads, stock)
+        self._state = rules_kernel.SimpleState(rule, stock)
 
     def kernels(self) -> tuple[Kernel, Kernel]:
         return rules_kernel.simple, rules_kernel.simple_in_threads
@@ -28,12 +29,14 @@ class _SimpleBatch(CompiledBatch):
 
 
 class _GreedyBatch(CompiledBatch):
-    def __init__(self, scenario: Scenario, size: int, prices_energy: bool) -> None:
+    def __init__(self, scenario: Scenario, size: int, prices_energy: bool, factors: Array) -> None:
         super().__init__(scenario, size)
         servers = scenario.server_count
         ledgers = self.for_threads(new_ledger(scenario.device_count, servers, scenario.uavs.count))
-        queues = np.zeros((size, servers * prices_energy), QUEUE)
-        self._state = rules_kernel.GreedyState(FACTORS, self.is_first, queues, *ledgers)
+        memory = np.zeros((size, servers), MEMORY)
+        self._state = rules_kernel.GreedyState(
+            factors, prices_energy, self.is_first, memory, *ledgers
+        )
 
     def kernels(self) -> tuple[Kernel, Kernel]:
         return rules_kernel.greedy, rules_kernel.greedy_in_threads
@@ -43,8 +46,10 @@ class _GreedyBatch(CompiledBatch):
 
 
 @batch_of.register
-def _simple_batch(policy: LS | Nearest, size: int) -> PolicyBatch:
-    return _SimpleBatch(policy.scenario, size, isinstance(policy, Nearest))
+def _simple_batch(policy: LS | Nearest | Edge, size: int) -> PolicyBatch:
+    rules = {LS: rules_kernel.LOCALLY, Nearest: rules_kernel.TO_NEAREST, Edge: rules_kernel.TO_EDGE}
+    rule = next(rule for kind, rule in rules.items() if isinstance(policy, kind))
+    return _SimpleBatch(policy.scenario, size, rule)
 
 
 def has_own_prices(policy: Greedy) -> bool:
@@ -56,4 +61,5 @@ def has_own_prices(policy: Greedy) -> bool:
 def _greedy_batch(policy: Greedy, size: int) -> PolicyBatch:
     if has_own_prices(policy):
         return Copies(policy, size)
-    return _GreedyBatch(policy.scenario, size, isinstance(policy, Lyapunov))
+    factors = SECOND_FACTORS if isinstance(policy, Lyapunov2) else FACTORS
+    return _GreedyBatch(policy.scenario, size, isinstance(policy, Lyapunov), factors)

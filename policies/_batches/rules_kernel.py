@@ -1,4 +1,4 @@
-"""`ls`, `nearest`, `greedy` and `lyapunov` for many worlds."""
+"""`ls`, `nearest`, `edge`, `greedy` and `lyapunov` for many worlds."""
 
 from typing import NamedTuple
 
@@ -20,15 +20,18 @@ from uavmec_gym.policies._batches.scenes import (
 
 _run_locally = compiled(simple_kernel.run_locally_or_drop)
 _send_to_nearest = compiled(simple_kernel.send_to_nearest)
+_send_to_edge = compiled(simple_kernel.send_to_edge)
 _fly_straight = compiled(simple_kernel.fly_straight)
 _price_energy = compiled(greedy_kernel.price_energy)
 _decide, _fly = compiled(greedy_kernel.decide), compiled(greedy_kernel.fly)
 
+LOCALLY, TO_NEAREST, TO_EDGE = range(3)
+
 
 class SimpleState(NamedTuple):
-    """That of `ls` and `nearest`."""
+    """That of `ls`, `nearest` and `edge`."""
 
-    offloads: bool
+    rule: int
     stock: Array  # (threads, servers)
 
 
@@ -36,8 +39,9 @@ class GreedyState(NamedTuple):
     """That of `greedy` and `lyapunov`. Its last arrays are a `Ledger` for each thread."""
 
     factors: Array
+    prices_energy: bool
     is_first: Array  # (worlds,)
-    queues: Array  # (worlds, servers), or (worlds, 0) to leave energy free of charge
+    memory: Array  # (worlds, servers)
     stock: Array
     loads: Array
     rents: Array
@@ -52,13 +56,15 @@ class GreedyState(NamedTuple):
 
 @entry
 def simple(scenes: Scenes, state: SimpleState, call: Call, row: int, rows: int) -> int:
-    """Decide for one thread's worlds as `ls` or `nearest` does."""
+    """Decide for one thread's worlds as `ls`, `nearest` or `edge` does."""
     arrays = arrays_in(scenes, row)
     for b in share_of(call, row, rows):
         if not show(scenes, arrays, call.observations[b]):
             return 1
-        if call.wanted & TASKS and state.offloads:
+        if call.wanted & TASKS and state.rule == TO_NEAREST:
             _send_to_nearest(arrays, state.stock[row], call.actions[b])
+        elif call.wanted & TASKS and state.rule == TO_EDGE:
+            _send_to_edge(arrays, state.stock[row], call.actions[b])
         elif call.wanted & TASKS:
             _run_locally(arrays, call.actions[b])
         if call.wanted & FLIGHT and arrays.clock[0].slots_to_move == 0:
@@ -102,11 +108,12 @@ def greedy(scenes: Scenes, state: GreedyState, call: Call, row: int, rows: int) 
         if not show(scenes, arrays, call.observations[b]):
             return 1
         is_first, state.is_first[b] = state.is_first[b] or arrays.clock[0].slot == 0, False
-        _price_energy(arrays, state.factors, state.queues[b], is_first, book.joule_prices)
+        if state.prices_energy:
+            _price_energy(arrays, state.factors, state.memory[b], is_first, book.joule_prices)
         if call.wanted & TASKS:
-            _decide(arrays, state.factors, book, call.actions[b])
+            _decide(arrays, state.factors, state.memory[b], book, call.actions[b])
         if call.wanted & FLIGHT and arrays.clock[0].slots_to_move == 0:
-            _fly(arrays, state.factors, book, call.actions[b])
+            _fly(arrays, state.factors, state.memory[b], book, call.actions[b])
     return 0
 
 

@@ -7,7 +7,7 @@ from uavmec_gym._env.curriculum import class_as_json
 from uavmec_gym._specs import as_json, not_json
 from uavmec_gym.policies._base import Policy
 from uavmec_gym.policies._baselines.greedy import Greedy
-from uavmec_gym.policies._baselines.simple import LS, Nearest, Random
+from uavmec_gym.policies._baselines.simple import LS, Edge, Nearest, Random
 from uavmec_gym.policies._batches.overrides import is_built_in, is_unchanged
 from uavmec_gym.policies._batches.rules import has_own_prices
 from uavmec_gym.policies._batches.tjcct import has_compiled_parts
@@ -41,7 +41,7 @@ def _is_as_named(policy: Policy) -> bool:
         return has_compiled_parts(policy) and _choices(policy) == _choices(fresh)
     if isinstance(policy, Greedy):
         return not has_own_prices(policy)
-    return isinstance(policy, LS | Nearest | Random)
+    return isinstance(policy, LS | Nearest | Edge | Random)
 
 
 def _choices(policy: TJCCT) -> list[object]:

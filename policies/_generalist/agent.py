@@ -15,7 +15,10 @@ from uavmec_gym.policies._generalist import batch_kernel, flight_kernel, tasks_k
 from uavmec_gym.policies._generalist.desk import new_desk
 from uavmec_gym.policies._generalist.network import SHAPES
 from uavmec_gym.policies._learned.agent_file import AgentFile
-from uavmec_gym.policies._planning.rents import FACTORS
+from uavmec_gym.policies._planning.rents import FACTORS, SECOND_FACTORS
+from uavmec_gym.policies._planning.worth import MEMORY
+
+FACTORS_BY_NETWORK = {"planner": FACTORS, "planner2": SECOND_FACTORS}
 
 
 def as_arrays(weights: Array) -> dict[str, Array]:
@@ -37,32 +40,40 @@ def weights_in(file: AgentFile) -> Array:
 
 
 class Generalist(Policy):
-    """A planner whose rents, patience and flight are set by networks. It keeps no memory."""
+    """A planner whose rents, patience and flight are set by networks."""
 
     def __init__(self, env: Any, file: AgentFile) -> None:
         super().__init__(env)
         self.weights = weights_in(file)
         self._pairs = (self.scenario.device_count, self.scenario.server_count)
-        self._desk = new_desk(*self._pairs)
+        self._desk, self._memory = new_desk(*self._pairs), np.zeros(self._pairs[1], MEMORY)
+        self.factors = FACTORS_BY_NETWORK[file.header.network]
+
+    def begin(self) -> None:
+        """Forget what tasks were worth."""
+        self._memory.fill(0)
 
     def act(self, view: View) -> Array:
         """Plan this slot."""
         snapshot = snapshot_of(view)
         snapshot.check_sizes(self._pairs)
         action = snapshot.blank_action()
-        tasks_kernel.decide(snapshot.arrays, FACTORS, self.weights, self._desk, action)
+        plan = (snapshot.arrays, self.factors, self.weights, self._memory, self._desk, action)
+        tasks_kernel.decide(*plan)
         if view.slots_to_move == 0:
-            flight_kernel.fly(snapshot.arrays, FACTORS, self.weights, self._desk, action)
+            flight_kernel.fly(*plan)
         return action
 
 
 class GeneralistBatch(CompiledBatch):
     """Takes one row of weights for all worlds, or a row for each."""
 
-    def __init__(self, scenario: Scenario, size: int, weights: Array) -> None:
+    def __init__(self, scenario: Scenario, size: int, weights: Array, factors: Array) -> None:
         super().__init__(scenario, size)
         desks = self.for_threads(new_desk(scenario.device_count, scenario.server_count))
-        self._state = batch_kernel.State(FACTORS, np.array(weights, np.float64, order="C"), *desks)
+        rows = np.array(weights, np.float64, order="C")
+        memory = np.zeros((size, scenario.server_count), MEMORY)
+        self._state = batch_kernel.State(factors, rows, self.is_first, memory, *desks)
 
     def kernels(self) -> tuple[Kernel, Kernel]:
         """Return the kernel and its threaded twin."""
@@ -75,4 +86,4 @@ class GeneralistBatch(CompiledBatch):
 
 @batch_of.register
 def _generalist_batch(policy: Generalist, size: int) -> PolicyBatch:
-    return GeneralistBatch(policy.scenario, size, policy.weights[None])
+    return GeneralistBatch(policy.scenario, size, policy.weights[None], policy.factors)

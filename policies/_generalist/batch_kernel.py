@@ -27,6 +27,8 @@ class State(NamedTuple):
 
     factors: Array
     weights: Array  # (1, weights), or (worlds, weights) to try many at once
+    is_first: Array  # (worlds,)
+    memory: Array  # (worlds, servers)
     stock: Array
     rents: Array
     by_server: Array
@@ -57,10 +59,13 @@ def act(scenes: Scenes, state: State, call: Call, row: int, rows: int) -> int:
         if not show(scenes, arrays, call.observations[b]):
             return 1
         weights = state.weights[b % len(state.weights)]
+        if state.is_first[b] or arrays.clock[0].slot == 0:
+            state.is_first[b] = False
+            state.memory[b].view(np.float64)[:] = 0.0
         if call.wanted & TASKS:
-            _decide(arrays, state.factors, weights, desk, call.actions[b])
+            _decide(arrays, state.factors, weights, state.memory[b], desk, call.actions[b])
         if call.wanted & FLIGHT and arrays.clock[0].slots_to_move == 0:
-            _fly(arrays, state.factors, weights, desk, call.actions[b])
+            _fly(arrays, state.factors, weights, state.memory[b], desk, call.actions[b])
     return 0
 
 

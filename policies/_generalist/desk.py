@@ -9,7 +9,7 @@ from uavmec_gym._core import battery, energy
 from uavmec_gym._core.jit import inline
 from uavmec_gym._core.records import FLOAT, SERVER, Array, Record, fields
 from uavmec_gym.policies._generalist import network
-from uavmec_gym.policies._planning import rents, search
+from uavmec_gym.policies._planning import rents, search, worth
 
 # What a task can have without a server, and whether it would give up its place in the queue.
 FALLBACK = fields(local=FLOAT, waiting=FLOAT, drops=FLOAT)
@@ -50,7 +50,7 @@ def new_desk(devices: int, servers: int) -> Desk:
 def unit_worth(rules: Record) -> float:
     """Return the size of a typical task's gain, which features are measured in."""
     utility = 0.5 * (abs(rules.weight_system_utility) + abs(rules.weight_service_utility))
-    return float(max(utility + rents.other_worth(rules), 0.1 * cost_at_stake(rules), 1e-12))
+    return float(max(utility + worth.other_worth(rules), 0.1 * cost_at_stake(rules), 1e-12))
 
 
 @inline
@@ -65,8 +65,8 @@ def cost_at_stake(rules: Record) -> float:
 @inline
 def kind_of_objective(rules: Record) -> tuple[float, float]:
     """Return the parts of a task's gain that come from its utility, and that costs can take."""
-    worth = unit_worth(rules)
-    return 1 - rents.other_worth(rules) / worth, 2 * cost_at_stake(rules) / worth
+    unit = unit_worth(rules)
+    return 1 - worth.other_worth(rules) / unit, 2 * cost_at_stake(rules) / unit
 
 
 @inline
@@ -88,8 +88,8 @@ def budget_w(rules: Record, clock: Record, server: Record, saved_w: float) -> fl
 
 @inline
 def joule_price(
-    rules: Record, clock: Record, server: Record, saved_w: float, output: float
+    rules: Record, clock: Record, server: Record, task_worth: float, saved_w: float, output: float
 ) -> float:
     """Return what a joule of a server's battery costs, given a network's say in it."""
-    income = rents.task_worth(rules, server) * rents.tasks_per_server_s(rules)
+    income = task_worth * rents.tasks_per_server_s(rules)
     return _JOULE_PRICE * math.exp(output) * income / budget_w(rules, clock, server, saved_w)

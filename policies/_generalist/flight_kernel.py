@@ -16,7 +16,7 @@ from uavmec_gym.policies._generalist.desk import (
     kind_of_objective,
 )
 from uavmec_gym.policies._generalist.network import log_of, share_of
-from uavmec_gym.policies._planning import rents, survey
+from uavmec_gym.policies._planning import rents, survey, worth
 from uavmec_gym.policies._planning.moves import at_full_speed, cruise_saving_w, thriftily
 from uavmec_gym.policies._planning.scratch import scratch
 
@@ -31,7 +31,7 @@ def _judge_server(arrays: SceneArrays, weights: Array, desk: Desk, j: int) -> No
     radius_m = survey.useful_radius_m(rules, server)
     left_m = clock.slots_left * rules.slot_s * rules.uav_max_speed_mps
     load = rents.tasks_per_server_s(rules) * rules.mean_gigacycles / server.cpu_ghz
-    core_load, channel_load = rents.other_loads(rules, server, load)
+    core_load, channel_load = rents.other_loads(rules, server, load, rents.guessed(rules, server))
     utility_part, costs = kind_of_objective(rules)
     has_battery, shortage = energy_features(rules, clock, server)
     features = (
@@ -96,7 +96,9 @@ def _best_waypoint(arrays: SceneArrays, desk: Desk, j: int) -> tuple[complex, fl
 
 
 @entry
-def fly(arrays: SceneArrays, factors: Array, weights: Array, desk: Desk, action: Array) -> None:
+def fly(
+    arrays: SceneArrays, factors: Array, weights: Array, memory: Array, desk: Desk, action: Array
+) -> None:
     """Write the velocities into an action. Each UAV in turn claims its best waypoint."""
     rules, clock, devices = arrays.rules[0], arrays.clock[0], arrays.devices
     desk.supply_ghz[:] = 0.0
@@ -109,13 +111,12 @@ def fly(arrays: SceneArrays, factors: Array, weights: Array, desk: Desk, action:
         survey.add_supply(devices, _traits(rules, uav, out), position(uav), -1.0, desk.supply_ghz)
         target, best, staying = _best_waypoint(arrays, desk, j)
         survey.add_supply(devices, _traits(rules, uav, out), target, 1.0, desk.supply_ghz)
-        price = (
-            joule_price(rules, clock, uav, cruise_saving_w(rules), 0.0)
-            - rules.weight_flight_energy_j
-        )
+        each = worth.task_worth(rules, factors[0], uav, memory[j])
+        price = joule_price(rules, clock, uav, each, cruise_saving_w(rules), 0.0)
+        price -= rules.weight_flight_energy_j
         velocity_mps = at_full_speed(rules, uav, target)
         if price > 0:
-            watts = rents.task_worth(rules, uav) * rents.tasks_per_device_s(rules) / price
+            watts = each * rents.tasks_per_device_s(rules) / price
             out_w = factors[0].haste_out * math.exp(2 * out[_HASTE_OUT]) * watts * (best - staying)
             home_w = factors[0].haste_home * math.exp(2 * out[_HASTE_HOME]) * watts * staying
             velocity_mps = thriftily(rules, clock, uav, target, (out_w, home_w))

@@ -3,10 +3,9 @@
 import math
 
 from uavmec_gym._core import action as layout
-from uavmec_gym._core import utility
 from uavmec_gym._core.geometry import destination, length, position
 from uavmec_gym._core.jit import entry, inline, kernel
-from uavmec_gym._core.records import DROP, LOCAL, NONE, WAIT, Array, Record
+from uavmec_gym._core.records import DROP, LOCAL, NONE, WAIT, Array
 from uavmec_gym._core.scene import SceneArrays, scene_of, trade_in, trade_left
 from uavmec_gym.policies._generalist import network
 from uavmec_gym.policies._generalist.desk import (
@@ -18,27 +17,32 @@ from uavmec_gym.policies._generalist.desk import (
     unit_worth,
 )
 from uavmec_gym.policies._generalist.network import log_of, share_of
-from uavmec_gym.policies._planning import options, rents, search
+from uavmec_gym.policies._planning import options, patience, rents, search
 from uavmec_gym.policies._planning.deals import places_left
 from uavmec_gym.policies._planning.moves import cruise_saving_w
 from uavmec_gym.policies._planning.stock import open_stock
+from uavmec_gym.policies._planning.worth import learn, task_worth
 
 _LOADS, _FEES = range(2)
-_JUST_BEFORE = 1 - 1e-4  # of a slot's end, so that rounding never costs another slot
 
 
 @kernel
 def _price_server(
-    arrays: SceneArrays, factors: Array, weights: Array, desk: Desk, j: int, count: int
+    arrays: SceneArrays,
+    factors: Array,
+    weights: Array,
+    memory: Array,
+    desk: Desk,
+    j: int,
+    count: int,
 ) -> None:
     """Set a server's rents and fee, with `count` tasks still to be placed."""
     rules, clock, server = arrays.rules[0], arrays.clock[0], desk.stock[j]
     load, rent, out = desk.by_server[_LOADS, j], desk.rents[j], desk.outputs[-1]
-    core_load, channel_load = rents.other_loads(rules, server, load)
-    tasks_per_s, left_s = (
-        load * server.cpu_ghz / rules.mean_gigacycles,
-        clock.slots_left * rules.slot_s,
-    )
+    later = rents.expected(rules, factors[0], server, memory[j])
+    core_load, channel_load = rents.other_loads(rules, server, load, later)
+    tasks_per_s = load * server.cpu_ghz / rules.mean_gigacycles
+    left_s = clock.slots_left * rules.slot_s
     utility_part, costs = kind_of_objective(rules)
     has_battery, shortage = energy_features(rules, clock, server)
     saved_w = cruise_saving_w(rules) if has_battery else 0.0
@@ -68,44 +72,23 @@ def _price_server(
         has_battery * 4 * length(destination(server) - position(server)) / left_m,
     )
     network.run(network.SERVERS, weights, features, desk.units, out)
-    worth = rents.task_worth(rules, server)
-    rents.set_all_rents(rules, factors[0], server, load, rent)
+    worth = later.worth
+    rents.set_all_rents(rules, factors[0], server, load, later, rent)
+    rent.left_s = left_s if factors[0].lead else 0.0
     rent.ghz_s *= math.exp(out[0])
     rent.core_s *= math.exp(out[1])
     rent.channel_s *= math.exp(out[2])
     rent.device_s *= math.exp(out[3])
     is_held = rules.carries_over and not server.has_queue
     rent.crowding_s = 0.02 * worth * tasks_per_s * math.exp(out[4]) if is_held else 0.0
-    rent.fair_ghz = rents.fair_ghz(scene_of(arrays), desk.stock, j, desk.undecided[:count])
-    rent.joule = joule_price(rules, clock, server, saved_w, out[5])
+    rent.fair_ghz = rents.fair_ghz(
+        scene_of(arrays), factors[0], desk.stock, j, desk.undecided[:count]
+    )
+    rent.joule = joule_price(rules, clock, server, worth, saved_w, out[5])
     desk.by_server[_FEES, j] = 0.05 * worth * out[6] if is_held else 0.0
-
-
-@kernel
-def _best_option(
-    rules: Record, device: Record, whole: utility.Trade, stock: Record, rent: Record
-) -> search.Option:
-    """Search, and then try to end the upload, and the task, just as a slot ends."""
-    best = search.search_ladder(rules, device, whole, stock, rent)
-    if best.cpu_ghz == 0 or not rules.carries_over:
-        return best
-    if rules.task_divisible and utility.can_keep(device) and rent.channel_s > 0:
-        slots, cpu_ghz = (1 - best.kept_share) * whole.upload_s // rules.slot_s, best.cpu_ghz
-        for n in (slots, slots + 1):
-            kept = 1 - n * rules.slot_s * _JUST_BEFORE / whole.upload_s
-            if 0 < kept < 1:
-                option = search.rate(rules, device, whole, stock, rent, cpu_ghz, kept)
-                best = search.better(best, option)
-    trade = utility.split(rules, device, whole, best.kept_share)
-    held_s = search.held_s(rules, utility.service_s(trade, best.cpu_ghz))
-    for end_s in (held_s, held_s - rules.slot_s):
-        cpu_ghz = utility.least_cpu_ghz(
-            trade, trade.waited_s + max(end_s * _JUST_BEFORE, trade.kept_s)
-        )
-        if cpu_ghz < stock.free_ghz:
-            option = search.rate(rules, device, whole, stock, rent, cpu_ghz, best.kept_share)
-            best = search.better(best, option)
-    return best
+    if factors[0].lead:  # no fee is due where CPU is plentiful, or channels bind first
+        lasting = math.exp(-rules.slot_s / rules.mean_deadline_s) * max(1 - channel_load, 0.0)
+        desk.by_server[_FEES, j] *= min(2 * load, 1.0) * lasting
 
 
 @kernel
@@ -113,7 +96,9 @@ def _rate_server(arrays: SceneArrays, desk: Desk, count: int, j: int) -> None:
     scene = scene_of(arrays)
     for i in desk.undecided[:count]:
         trade = trade_left(scene, desk.stock, i, j)
-        best = _best_option(scene.rules, scene.devices[i], trade, desk.stock[j], desk.rents[j])
+        best = search.fitted_option(
+            scene.rules, scene.devices[i], trade, desk.stock[j], desk.rents[j]
+        )
         desk.options[i, j, 0] = best.net - desk.by_server[_FEES, j]
         desk.options[i, j, 1], desk.options[i, j, 2] = best.cpu_ghz, best.kept_share
 
@@ -135,14 +120,38 @@ def _prospect(arrays: SceneArrays, desk: Desk, i: int) -> tuple[float, int]:
     idle = desk.stock[-1]
     idle.free_ghz, idle.idle_cores, idle.idle_channels = idle.cpu_ghz, 1.0, 1.0
     trade, rent = trade_in(scene, i, quickest), desk.rents[quickest]
-    return max(
-        search.search_ladder(scene.rules, scene.devices[i], trade, idle, rent).net, 0.0
-    ), quickest
+    best = search.search_ladder(scene.rules, scene.devices[i], trade, idle, rent)
+    return max(best.net, 0.0), quickest
+
+
+@inline
+def _room_to_wait(
+    arrays: SceneArrays, factors: Array, memory: Array, desk: Desk, j: int, left_s: float
+) -> float:
+    """Return how much of a task's hope for server j is sound, from 0 to 1.
+
+    Waiting takes a slot of its time and one of its device's turns, and a channel that it leaves
+    idle is not saved up. Without carry-over, no later slot has more to give than this one.
+    """
+    rules = arrays.rules[0]
+    if left_s < 3 * rules.slot_s or patience.spare_turns(rules) < 0.4 or not rules.carries_over:
+        return 0.0
+    if j == NONE:
+        return 1.0
+    later = rents.expected(rules, factors[0], desk.stock[j], memory[j])
+    channel_load = rents.other_loads(rules, desk.stock[j], desk.by_server[_LOADS, j], later)[1]
+    return max(1 - channel_load, 0.0)
 
 
 @kernel
 def _weigh_fallbacks(
-    arrays: SceneArrays, factors: Array, weights: Array, desk: Desk, i: int, count: int
+    arrays: SceneArrays,
+    factors: Array,
+    weights: Array,
+    memory: Array,
+    desk: Desk,
+    i: int,
+    count: int,
 ) -> None:
     """Set what a task gains on its device, and what it hopes for by waiting."""
     rules, device, out = arrays.rules[0], arrays.devices[i], desk.outputs[-1]
@@ -174,10 +183,20 @@ def _weigh_fallbacks(
     )
     network.run(network.TASKS, weights, features, desk.units, out)
     fallback, held = desk.fallbacks[i], min(local_s, arrays.clock[0].slots_left * rules.slot_s)
-    fallback.local = local - rents.device_rent(rules, factors[0], worth) * held * math.exp(out[0])
+    if factors[0].lead:
+        held = search.due_s(rules, held, local_s)
+        lead = 0.0 if j == NONE else task_worth(rules, factors[0], desk.stock[j], memory[j])
+        worth = min(worth, lead)
+    device_rent = rents.device_rent(rules, factors[0], worth) * held * math.exp(out[0])
+    fallback.local = local - device_rent
     hope = prospect * share_of(2 * out[1] - 1) + 0.05 * worth * out[2]
+    if factors[0].lead:
+        hope *= _room_to_wait(arrays, factors, memory, desk, j, left_s)
+        hope = max(hope, patience.later_gain(rules, device) - device_rent)
     fallback.waiting = max(hope, 0.0) if arrays.clock[0].slots_left > 1 else 0.0
     fallback.drops = device.queue_length > 1 and out[3] > -0.25
+    if factors[0].lead:
+        fallback.drops = factors[0].patience * math.exp(-2 * out[3])
     if rules.task_must_run:
         fallback.waiting = 0.0 if math.isnan(local) else -math.inf
 
@@ -197,7 +216,9 @@ def _best_pair(desk: Desk, count: int) -> tuple[int, int]:
 
 
 @entry
-def decide(arrays: SceneArrays, factors: Array, weights: Array, desk: Desk, action: Array) -> None:
+def decide(
+    arrays: SceneArrays, factors: Array, weights: Array, memory: Array, desk: Desk, action: Array
+) -> None:
     """Write every task's choice into an action of zeros."""
     scene, count = scene_of(arrays), 0
     for i in range(len(scene.devices)):
@@ -205,13 +226,15 @@ def decide(arrays: SceneArrays, factors: Array, weights: Array, desk: Desk, acti
         count += scene.devices[i].queue_length > 0
     if count == 0:
         return
+    if factors[0].lead:
+        learn(arrays, desk.undecided[:count], desk.stock, desk.rents, memory)
     open_stock(scene.servers, desk.stock)
     options.measure_loads(scene, desk.by_server[_LOADS])
     for j in range(len(scene.servers)):
-        _price_server(arrays, factors, weights, desk, j, count)
+        _price_server(arrays, factors, weights, memory, desk, j, count)
         _rate_server(arrays, desk, count, j)
     for i in desk.undecided[:count]:
-        _weigh_fallbacks(arrays, factors, weights, desk, i, count)
+        _weigh_fallbacks(arrays, factors, weights, memory, desk, i, count)
     at, j = _best_pair(desk, count)
     while at != NONE:
         i = desk.undecided[at]
@@ -221,10 +244,13 @@ def decide(arrays: SceneArrays, factors: Array, weights: Array, desk: Desk, acti
         count -= 1
         desk.undecided[at] = desk.undecided[count]
         if count:
-            _price_server(arrays, factors, weights, desk, j, count)
+            _price_server(arrays, factors, weights, memory, desk, j, count)
             _rate_server(arrays, desk, count, j)
         at, j = _best_pair(desk, count)
     for i in desk.undecided[:count]:
         fallback = desk.fallbacks[i]
-        place = LOCAL if fallback.local > fallback.waiting else DROP if fallback.drops else WAIT
+        drops = fallback.drops > 0
+        if factors[0].lead:
+            drops = patience.gives_way(scene, fallback.drops, desk.stock, i)
+        place = LOCAL if fallback.local > fallback.waiting else DROP if drops else WAIT
         layout.write_place(scene.rules, action, i, place)

@@ -28,7 +28,7 @@ class Header(BaseModel):
     name: str  # the same for runs that differ only in their seed
     settings_digest: str
     env: Literal["UAVMEC-v0", "UAVMEC-Flight-v0", "UAVMEC-Offload-v0", "parallel_env"]
-    network: Literal["shared", "mlp", "local", "planner"]
+    network: Literal["shared", "mlp", "local", "planner", "planner2"]
     partner: str
     activation: Literal["tanh", "relu", "softsign"]
     output: Literal["clip", "tanh", "argmax", "masked_argmax"]
@@ -53,7 +53,7 @@ class Header(BaseModel):
             raise ValueError(f"the output {self.output} does not suit {self.env}")
         if len({self.network == "local", self.env == "parallel_env", bool(self.agents)}) > 1:
             raise ValueError(f"the network {self.network} does not suit {self.env}")
-        if (self.activation == "softsign") != (self.network == "planner"):
+        if (self.activation == "softsign") != self.network.startswith("planner"):
             raise ValueError(f"the activation {self.activation} does not suit {self.network}")
         return self
 

@@ -21,6 +21,8 @@ from uavmec_gym.policies._learned.local.agent import LocalAgents
 from uavmec_gym.policies._learned.shared.agent import SharedAgent
 from uavmec_gym.policies._learned.zip_actor import ZipActor
 
+SHIPPED = Path(__file__).parent
+
 # Returns the partner to play with, given the name of the one that an agent was trained with.
 Partners = Callable[[str], Policy]
 
@@ -67,7 +69,7 @@ def agent_from(file: AgentFile, env: Any, partner: Partners) -> Policy:
     header = file.header
     if header.network == "shared":
         return SharedAgent(env, file)
-    if header.network == "planner":
+    if header.network.startswith("planner"):
         return Generalist(env, file)
     if header.network == "local":
         return LocalAgents(env, file, partner(header.partner))

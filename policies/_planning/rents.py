@@ -1,48 +1,44 @@
 """What `greedy` and `lyapunov` charge a task for the things that it keeps from later ones."""
 
-from uavmec_gym._core import battery, objective, radio
+from typing import NamedTuple
+
+from uavmec_gym._core import battery, radio
 from uavmec_gym._core.jit import inline
-from uavmec_gym._core.records import FLOAT, Array, Record, Scene, as_record, fields
+from uavmec_gym._core.records import Array, Record, Scene, as_record
 from uavmec_gym.policies._planning import options
 from uavmec_gym.policies._planning.deals import places_left
 from uavmec_gym.policies._planning.search import is_papers_problem
+from uavmec_gym.policies._planning.worth import gross_worth, task_worth
 
 # Chosen on seeds from 1,000,000, over the presets and mixes of their keys.
-FACTORS = as_record(
-    {
-        "core": 0.2,
-        "channel": 0.07,
-        "device": 0.03,
-        "first_queue": 0.06,
-        "queue_growth": 0.0025,
-        "haste_out": 1.3,
-        "haste_home": 0.75,
-    }
+_FACTORS = {
+    "lead": 0.0,  # above 0, rents follow this many times the leads, and are for later slots only
+    "cpu": 1.0,
+    "core": 0.2,
+    "channel": 0.07,
+    "device": 0.03,
+    "first_queue": 0.06,
+    "queue_growth": 0.0025,
+    "episode_growth": 0.0,
+    "haste_out": 1.3,
+    "haste_home": 0.75,
+    "patience": 0.0,
+}
+FACTORS = as_record(_FACTORS)
+SECOND_FACTORS = as_record(
+    _FACTORS
+    | {"lead": 1.0, "cpu": 2.0, "patience": 1.0, "queue_growth": 0.0, "episode_growth": 0.3}
 )
-# A server's virtual queue, and its spare energy when that was last brought up to date.
-QUEUE = fields(length=FLOAT, spare_kj=FLOAT)
 
 _TYPICAL_BITS_PER_HZ = 10
 
 
-@inline
-def other_worth(rules: Record) -> float:
-    """Return roughly what a typical task gains by being served, apart from its utility."""
-    served = objective.size_reward(rules, rules.mean_mbit, rules.mean_gigacycles)
-    return float(max(served - rules.weight_missed, 0.0))
+class Later(NamedTuple):
+    """A typical later task at a server: what it gains there, and how long it holds things."""
 
-
-@inline
-def utility_worth(rules: Record, server: Record) -> float:
-    """Return roughly what a typical task's utility at a server adds to the objective."""
-    income = rules.weight_system_utility * server.weight if rules.has_market else 0.0
-    return float(max(0.5 * objective.utility_weight(rules) + income, 0.0))
-
-
-@inline
-def task_worth(rules: Record, server: Record) -> float:
-    """Return roughly what a typical task gains by being served."""
-    return utility_worth(rules, server) + other_worth(rules)
+    worth: float
+    core_s: float
+    channel_s: float
 
 
 @inline
@@ -58,31 +54,43 @@ def tasks_per_server_s(rules: Record) -> float:
 
 
 @inline
-def typical_upload_s(rules: Record, server: Record) -> float:
-    """Return roughly how long a task holds a channel."""
+def guessed(rules: Record, server: Record) -> Later:
+    """Return a later task as the scenario alone suggests it."""
     rate_mbps = _TYPICAL_BITS_PER_HZ * radio.bandwidth_mhz(rules, server)
-    return float(rules.mean_mbit / rate_mbps + rules.slot_s / 2)
+    channel_s = rules.mean_mbit / rate_mbps + rules.slot_s / 2
+    return Later(gross_worth(rules, server), rules.mean_deadline_s, channel_s)
 
 
 @inline
-def other_loads(rules: Record, server: Record, load: float) -> tuple[float, float]:
+def expected(rules: Record, factors: Record, server: Record, memory: Record) -> Later:
+    """Return a later task as a server has met them, or else a guess."""
+    if not memory.count > 0:
+        return guessed(rules, server)
+    channel_s = min(memory.uploads_s / memory.count, rules.mean_deadline_s) + rules.slot_s / 2
+    core_s = channel_s + rules.mean_gigacycles * server.cores / server.cpu_ghz
+    core_s = min(core_s, rules.mean_deadline_s + rules.slot_s / 2)
+    return Later(task_worth(rules, factors, server, memory), core_s, channel_s)
+
+
+@inline
+def other_loads(rules: Record, server: Record, load: float, later: Later) -> tuple[float, float]:
     """Return the demand for a server's cores and channels, at a demand for its CPU."""
     tasks_per_s = load * server.cpu_ghz / rules.mean_gigacycles
     channels = rules.uav_channels if server.is_uav else rules.station_channels
-    core_load = tasks_per_s * rules.mean_deadline_s / server.cores
-    return core_load, tasks_per_s * typical_upload_s(rules, server) / channels
+    core_load = tasks_per_s * later.core_s / server.cores
+    return core_load, tasks_per_s * later.channel_s / channels
 
 
 @inline
 def set_all_rents(
-    rules: Record, factors: Record, server: Record, load: float, rents: Record
+    rules: Record, factors: Record, server: Record, load: float, later: Later, rents: Record
 ) -> None:
     """Set all of a server's rents but that of its energy. Each grows with the demand for it."""
-    worth, (core_load, channel_load) = task_worth(rules, server), other_loads(rules, server, load)
-    rents.ghz_s = options.rent_for(rules, load, worth)
-    rents.core_s = factors.core * worth * options.scarcity(core_load) / rules.mean_deadline_s
+    worth, (core_load, channel_load) = later.worth, other_loads(rules, server, load, later)
+    rents.ghz_s = factors.cpu * options.rent_for(rules, load, worth)
+    rents.core_s = factors.core * worth * options.scarcity(core_load) / later.core_s
     rents.channel_s = factors.channel * worth * options.scarcity(channel_load)
-    rents.channel_s /= typical_upload_s(rules, server)
+    rents.channel_s /= later.channel_s
     rents.device_s = device_rent(rules, factors, worth)
     if server.has_queue:  # its core never refuses
         rents.core_s = 0.0
@@ -98,13 +106,12 @@ def device_rent(rules: Record, factors: Record, worth: float) -> float:
 
 
 @inline
-def fair_ghz(scene: Scene, stock: Array, j: int, undecided: Array) -> float:
-    """Return a task's even share of a server's free CPU; 0 for no limit, where rents set one.
+def fair_ghz(scene: Scene, factors: Record, stock: Array, j: int, undecided: Array) -> float:
+    """Return a task's even share of a server's free CPU; 0 where this slot has a rent instead.
 
-    If each slot stands alone, its tasks compete only with each other. Each counts at the servers
-    in its range by their free CPU.
+    Each of the slot's tasks counts at the servers in its range by their free CPU.
     """
-    if scene.rules.carries_over:
+    if scene.rules.carries_over and not factors.lead:
         return 0.0
     sharers = 0.0
     for i in undecided:
@@ -112,19 +119,26 @@ def fair_ghz(scene: Scene, stock: Array, j: int, undecided: Array) -> float:
         for other in range(len(scene.servers)):
             is_open = scene.upload_s[i, other] < scene.rules.upload_cap_s
             reached_ghz += stock[other].free_ghz * (is_open and places_left(stock[other]) >= 1)
-        if scene.devices[i].queue_length and scene.upload_s[i, j] < scene.rules.upload_cap_s:
+        # One that has waited was turned away before, unless the last slot's tasks have all gone.
+        is_rival = scene.devices[i].waited_s == 0 or not scene.rules.carries_over
+        is_in_range = scene.upload_s[i, j] < scene.rules.upload_cap_s
+        if is_rival and is_in_range and scene.devices[i].queue_length:
             sharers += stock[j].free_ghz / max(reached_ghz, stock[j].free_ghz, 1e-12)
-    return float(stock[j].free_ghz / max(min(sharers, places_left(stock[j])), 1.0))
+    sharers = min(sharers, places_left(stock[j]))
+    if scene.rules.carries_over:  # tasks that run on into later slots are held back by rent
+        tasks_per_slot = stock[j].cpu_ghz * scene.rules.slot_s / scene.rules.mean_gigacycles
+        sharers = min(sharers, tasks_per_slot)
+    return float(stock[j].free_ghz / max(sharers, 1.0))
 
 
 @inline
 def set_rents(rules: Record, factors: Record, server: Record, load: float, rents: Record) -> None:
     """Like `set_all_rents`, but in the paper's problem only the CPU has a rent."""
     if is_papers_problem(rules):
-        rents.ghz_s = options.rent_for(rules, load, task_worth(rules, server))
+        rents.ghz_s = options.rent_for(rules, load, gross_worth(rules, server))
         rents.core_s = rents.channel_s = rents.device_s = 0.0
     else:
-        set_all_rents(rules, factors, server, load, rents)
+        set_all_rents(rules, factors, server, load, guessed(rules, server), rents)
 
 
 @inline
@@ -137,6 +151,7 @@ def allowed_w(rules: Record, clock: Record, server: Record) -> float:
 def begin_queue(factors: Record, server: Record, queue: Record) -> None:
     """Begin a virtual queue part full, or the first tasks would get their energy for nothing."""
     queue.length, queue.spare_kj = factors.first_queue, server.spare_kj
+    queue.leads = queue.uploads_s = queue.count = 0.0
 
 
 @inline
@@ -151,6 +166,8 @@ def joule_price(
         return 0.0
     power_w = allowed_w(rules, clock, server)
     ahead_s = 1000 * (queue.spare_kj - server.spare_kj) / power_w - rules.slot_s
-    queue.length = max(queue.length + factors.queue_growth * ahead_s, 0.0)
+    growth = factors.queue_growth + factors.episode_growth / (rules.slots * rules.slot_s)
+    queue.length = max(queue.length + growth * ahead_s, 0.0)
     queue.spare_kj = server.spare_kj
-    return float(queue.length * task_worth(rules, server) * tasks_per_server_s(rules) / power_w)
+    worth = task_worth(rules, factors, server, queue)
+    return float(queue.length * worth * tasks_per_server_s(rules) / power_w)

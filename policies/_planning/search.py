@@ -20,6 +20,7 @@ from uavmec_gym.policies._planning.deals import (
 # What holding each thing costs, in units of the objective. `device_s` is for the device's own CPU.
 # `crowding_s` is paid by the square of the share of the free CPU that is taken.
 # `fair_ghz`, if above 0, is the most that a task may take unless it would then be late.
+# `left_s`, if above 0, is the time left. Rent is then due only from the next slot to the end.
 RENTS = fields(
     ghz_s=FLOAT,
     core_s=FLOAT,
@@ -28,12 +29,14 @@ RENTS = fields(
     device_s=FLOAT,
     crowding_s=FLOAT,
     fair_ghz=FLOAT,
+    left_s=FLOAT,
 )
 
 _RUNGS = 6  # of the ladder from the least CPU to the most
 _REFINEMENTS = 2
 _MOST_KEPT = 1 - 1e-3  # keeping all of a task is the local option
 _KEPT_AT_LEAST_CPU = 0.75
+_JUST_BEFORE = 1 - 1e-4  # of a slot's end, so that rounding never costs another slot
 
 
 class Option(NamedTuple):
@@ -58,6 +61,14 @@ def is_papers_problem(rules: Record) -> bool:
 def held_s(rules: Record, duration_s: float) -> float:
     """Return a duration, rounded up to whole slots."""
     return float(utility.slots_held(rules, duration_s) * rules.slot_s)
+
+
+@inline
+def due_s(rules: Record, left_s: float, duration_s: float) -> float:
+    """Return the part of a duration on which rent is due."""
+    if not left_s > 0:
+        return duration_s
+    return max(min(held_s(rules, duration_s), left_s) - float(rules.slot_s), 0.0)
 
 
 @inline
@@ -91,10 +102,21 @@ def rate(
     if cpu_ghz == 0:
         return Option(-math.inf, 0.0, 0.0)
     per_s = rents.core_s + rents.crowding_s * (cpu_ghz / stock.free_ghz) ** 2
-    net -= per_s * held_s(rules, utility.service_s(trade, cpu_ghz))
-    joules = utility.server_j(trade, cpu_ghz)
-    net -= rents.channel_s * held_s(rules, trade.upload_s) + rents.joule * joules
-    return Option(net - rents.device_s * trade.kept_s, cpu_ghz, kept)
+    core_s = held_s(rules, utility.service_s(trade, cpu_ghz))
+    net -= per_s * due_s(rules, rents.left_s, core_s)
+    net += rents.ghz_s * cpu_ghz * _rent_free_s(rules, rents.left_s, trade, cpu_ghz)
+    joules, channel_s = utility.server_j(trade, cpu_ghz), held_s(rules, trade.upload_s)
+    net -= rents.channel_s * due_s(rules, rents.left_s, channel_s) + rents.joule * joules
+    return Option(net - rents.device_s * due_s(rules, rents.left_s, trade.kept_s), cpu_ghz, kept)
+
+
+@inline
+def _rent_free_s(rules: Record, left_s: float, trade: Trade, cpu_ghz: float) -> float:
+    """Return for how long a task holds CPU that no later task could have had."""
+    away_s = utility.service_s(trade, cpu_ghz)
+    if trade.has_queue:  # it holds up this slot's tasks too
+        return max(away_s - max(left_s, trade.backlog_s), 0.0) if left_s > 0 else 0.0
+    return held_s(rules, away_s) - due_s(rules, left_s, held_s(rules, away_s))
 
 
 @inline
@@ -144,7 +166,7 @@ def _turning_shares(whole: Trade, cpu_ghz: float, here_s: float) -> tuple[float,
 
 
 @kernel
-def _rate_splits(
+def rate_splits(
     rules: Record, device: Record, whole: Trade, stock: Record, rents: Record, cpu_ghz: float
 ) -> Option:
     """Return the best option at some CPU.
@@ -192,7 +214,7 @@ def search_ladder(
     if not _is_open(whole, stock):
         return best
     if whole.has_queue:
-        return _rate_splits(rules, device, whole, stock, rents, stock.cpu_ghz)
+        return rate_splits(rules, device, whole, stock, rents, stock.cpu_ghz)
     kept = min(max(_most_kept(rules, device, whole), 0.0), _KEPT_AT_LEAST_CPU)
     lightest = utility.split(rules, device, whole, kept * (1 - MARGIN))
     high_ghz = options.most_ghz(lightest, stock)
@@ -207,10 +229,37 @@ def search_ladder(
         low_ghz = min(low_ghz, high_ghz)
     step = (high_ghz / low_ghz) ** (1 / _RUNGS)
     for rung in range(_RUNGS + 1 if step > 1 else 1):
-        best = better(best, _rate_splits(rules, device, whole, stock, rents, low_ghz * step**rung))
+        best = better(best, rate_splits(rules, device, whole, stock, rents, low_ghz * step**rung))
     for _ in range(_REFINEMENTS if best.cpu_ghz > 0 and step > 1 else 0):
         step, centre_ghz = math.sqrt(step), best.cpu_ghz
         for cpu_ghz in (centre_ghz / step, centre_ghz * step):
             if low_ghz < cpu_ghz < high_ghz:
-                best = better(best, _rate_splits(rules, device, whole, stock, rents, cpu_ghz))
+                best = better(best, rate_splits(rules, device, whole, stock, rents, cpu_ghz))
+    return best
+
+
+@kernel
+def fitted_option(
+    rules: Record, device: Record, whole: Trade, stock: Record, rents: Record
+) -> Option:
+    """Search, and then try to end the upload, and the task, just as a slot ends."""
+    best = search_ladder(rules, device, whole, stock, rents)
+    if best.cpu_ghz == 0 or not rules.carries_over:
+        return best
+    if rules.task_divisible and utility.can_keep(device) and rents.channel_s > 0:
+        slots, cpu_ghz = (1 - best.kept_share) * whole.upload_s // rules.slot_s, best.cpu_ghz
+        for n in (slots, slots + 1):
+            kept = 1 - n * rules.slot_s * _JUST_BEFORE / whole.upload_s
+            if 0 < kept < 1:
+                option = rate(rules, device, whole, stock, rents, cpu_ghz, kept)
+                best = better(best, option)
+    trade = utility.split(rules, device, whole, best.kept_share)
+    slots_s = held_s(rules, utility.service_s(trade, best.cpu_ghz))
+    for end_s in (slots_s, slots_s - rules.slot_s):
+        cpu_ghz = utility.least_cpu_ghz(
+            trade, trade.waited_s + max(end_s * _JUST_BEFORE, trade.kept_s)
+        )
+        if cpu_ghz < stock.free_ghz:
+            option = rate(rules, device, whole, stock, rents, cpu_ghz, best.kept_share)
+            best = better(best, option)
     return best

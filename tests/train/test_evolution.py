@@ -67,7 +67,7 @@ def test_sigterm_keeps_the_last_whole_generation(tmp_path, monkeypatch, capsys):
 def test_the_search_climbs(monkeypatch):
     best = np.random.default_rng(0).normal(0, 0.1, len(search.Search(0).weights))
     monkeypatch.setattr(
-        search, "returns", lambda _, weights, __: -((weights - best) ** 2).sum(axis=1)
+        search, "returns", lambda _, weights, *__: -((weights - best) ** 2).sum(axis=1)
     )
     found = search.Search(0)
     before = np.linalg.norm(found.weights - best)
@@ -82,8 +82,20 @@ def test_every_drawn_problem_can_be_posed():
     assert len({tuple(each.objective.model_dump(exclude_none=True)) for each in drawn}) == 8
 
 
-def test_the_shipped_agent_is_small():
-    assert (ROOT / "policies/_learned/generalist.npz").stat().st_size < 500_000
+@pytest.mark.usefixtures("_short")
+def test_the_second_agent_goes_on_from_the_first_with_the_second_planner(tmp_path):
+    evolve(generations=1, out=tmp_path, agent="generalist2")
+    env, seeds = make(SHORT), range(FIRST_TRAINING_SEED, FIRST_TRAINING_SEED + 8)
+    agent, first = make_policy(tmp_path, env), make_policy("generalist", env)
+    assert 0 < np.abs(agent.weights - first.weights).max() < 0.01
+    assert agent.factors == make_policy("generalist2", env).factors != first.factors
+    mean = np.mean([sum(play(env, agent, seed).rewards) for seed in seeds])
+    assert mean == pytest.approx(float((tmp_path / "curve.csv").read_text().split(",")[-1]), 1e-4)
+
+
+@pytest.mark.parametrize("name", ["generalist", "generalist2"])
+def test_the_shipped_agent_is_small(name):
+    assert (ROOT / f"policies/_learned/{name}.npz").stat().st_size < 500_000
 
 
 @pytest.mark.parametrize(

@@ -21,10 +21,10 @@ _GENERATIONS_BETWEEN_SAVES = 20
 def agent_file(search: Search, generations: int) -> AgentFile:
     """Return the agent that a search of so many generations has reached."""
     header = Header(
-        name="generalist",
+        name=search.name,
         settings_digest=digest(f"evolution of {generations} generations".encode()),
         env="UAVMEC-v0",
-        network="planner",
+        network=search.network,
         partner="tjcct",  # every header names one; this agent does it all
         activation="softsign",
         output="clip",
@@ -35,9 +35,9 @@ def agent_file(search: Search, generations: int) -> AgentFile:
     return AgentFile(header, as_arrays(search.weights))
 
 
-def evolve(folder: Path, seed: int, generations: int) -> None:
+def evolve(folder: Path, search: Search, generations: int) -> None:
     """Train, and write the agent and its scores now and then, and on an interruption."""
-    search, curve = Search(seed), _Curve(folder)
+    curve = _Curve(folder)
     finished = None  # the search after its last whole generation
     with progress_bar() as bars:
 
@@ -68,7 +68,9 @@ class _Curve:
     def add(self, search: Search) -> str:
         """Score a generation, write the file, and return a line to show."""
         scores = {
-            name: np.mean(returns(scenario, search.weights[None], _VALIDATION_SEEDS))
+            name: np.mean(
+                returns(scenario, search.weights[None], _VALIDATION_SEEDS, search.network)
+            )
             for name, scenario in self._scenarios.items()
         }
         self._rows[search.generation] = [search.generation, search.slots, *scores.values()]

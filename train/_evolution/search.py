@@ -4,18 +4,23 @@ The two sides of a pair play the same seed, so their difference is nearly free o
 changes either the tasks' networks or the flight's: other paths would drown what the tasks gain.
 """
 
+from typing import Literal
+
 import numpy as np
 
 from uavmec_gym._core.records import Array
 from uavmec_gym._env.vector import UAVMECVectorEnv
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._seeds import FIRST_TRAINING_SEED
-from uavmec_gym.policies._generalist.agent import GeneralistBatch
+from uavmec_gym.policies._generalist.agent import FACTORS_BY_NETWORK, GeneralistBatch, weights_in
 from uavmec_gym.policies._generalist.network import FLIGHT, SHAPES, WEIGHT_COUNT
+from uavmec_gym.policies._learned.trained import SHIPPED, read_agent
+from uavmec_gym.train._evolution.problems import random_problem
 from uavmec_gym.train._evolution.scenarios import drawn_scenario, fixed_scenarios
 
 _TASK_PAIRS, _FLIGHT_PAIRS = 10, 6  # for each scenario of a generation
 _TWICE = "endurance"  # no other preset teaches anything about batteries
+_PROBLEMS = 8  # random ones, in each generation of `generalist2`
 _SPREAD = 0.1
 _FIRST_RATE, _LAST_RATE = 0.02, 0.002
 _MOMENTUM, _SQUARE_MOMENTUM = 0.8, 0.98
@@ -23,10 +28,11 @@ _DECAY = 0.02
 _RESERVED_SEEDS = 2**20  # the first training seeds are for validation
 
 
-def returns(scenario: Scenario, weights: Array, seeds: list[int]) -> Array:
+def returns(scenario: Scenario, weights: Array, seeds: list[int], network: str) -> Array:
     """Return the return on each seed, with one row of weights for all or a row for each."""
     envs, worlds = UAVMECVectorEnv(len(seeds), scenario), np.arange(len(seeds))
-    batch, totals = GeneralistBatch(scenario, len(seeds), weights), np.zeros(len(seeds))
+    batch = GeneralistBatch(scenario, len(seeds), weights, FACTORS_BY_NETWORK[network])
+    totals = np.zeros(len(seeds))
     observations, _ = envs.reset(seed=seeds)
     for _ in range(scenario.time.slots):
         observations, rewards, *_ = envs.step(batch.act(observations, worlds))
@@ -36,6 +42,9 @@ def returns(scenario: Scenario, weights: Array, seeds: list[int]) -> Array:
 
 class Search:
     """The weights and the optimiser. A generation's draws follow from the seed and its number."""
+
+    name = "generalist"
+    network: Literal["planner", "planner2"] = "planner"
 
     def __init__(self, seed: int) -> None:
         self.seed, self.generation, self.slots = seed, 0, 0
@@ -52,14 +61,17 @@ class Search:
         """Play one of so many generations, and move the weights."""
         self.generation += 1
         rng = np.random.default_rng([self.seed, self.generation])
-        scenarios = [*fixed_scenarios().values(), fixed_scenarios()[_TWICE], drawn_scenario(rng)]
-        slope = np.mean([self._slope(scenario, rng) for scenario in scenarios], axis=0)
+        slope = self._mean_slope(rng)
         mean, square = self.moments
         mean += (1 - _MOMENTUM) * (slope - mean)
         square += (1 - _SQUARE_MOMENTUM) * (slope**2 - square)
         size = np.sqrt(square / (1 - _SQUARE_MOMENTUM**self.generation)) + 1e-9
         rate = _FIRST_RATE + (_LAST_RATE - _FIRST_RATE) * self.generation / generations
         self.weights += rate * (mean / size - _DECAY * self.weights)
+
+    def _mean_slope(self, rng: np.random.Generator) -> Array:
+        scenarios = [*fixed_scenarios().values(), fixed_scenarios()[_TWICE], drawn_scenario(rng)]
+        return np.asarray(np.mean([self._slope(scenario, rng) for scenario in scenarios], axis=0))
 
     def _slope(self, scenario: Scenario, rng: np.random.Generator) -> Array:
         """Return where one scenario's return rises, in units of its own spread."""
@@ -68,10 +80,30 @@ class Search:
         noise[:_TASK_PAIRS, FLIGHT.start :] = noise[_TASK_PAIRS:, : FLIGHT.start] = 0
         seeds = (FIRST_TRAINING_SEED + rng.integers(_RESERVED_SEEDS, 2**61, pairs)).tolist()
         tried = self.weights + _SPREAD * np.concatenate([noise, -noise])
-        ahead, behind = returns(scenario, tried, seeds * 2).reshape(2, pairs)
+        ahead, behind = returns(scenario, tried, seeds * 2, self.network).reshape(2, pairs)
         self.slots += 2 * pairs * scenario.time.slots
         leads = ahead - behind
         for part in np.split(leads, [_TASK_PAIRS]):
             part /= np.sqrt(np.mean(part**2)) + 1e-12
         slope: Array = leads @ noise / pairs
         return slope
+
+
+class SecondSearch(Search):
+    """Goes on from the shipped `generalist`, with the second planner and on random problems too."""
+
+    name = "generalist2"
+    network = "planner2"
+
+    def __init__(self, seed: int) -> None:
+        super().__init__(seed)
+        _, file = read_agent(SHIPPED / "generalist.npz")
+        assert file is not None
+        self.weights = weights_in(file)
+
+    def _mean_slope(self, rng: np.random.Generator) -> Array:
+        scenarios = [*fixed_scenarios().values(), *(random_problem(rng) for _ in range(_PROBLEMS))]
+        return np.asarray(np.mean([self._slope(scenario, rng) for scenario in scenarios], axis=0))
+
+
+SEARCHES = {kind.name: kind for kind in (Search, SecondSearch)}

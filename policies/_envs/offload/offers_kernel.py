@@ -94,7 +94,9 @@ def offer_best(scenes: Scenes, table: Table, prices: Prices, worlds: Array) -> N
             for j in range(len(scene.servers)):
                 whole, server = trade_in(scene, i, j), scene.servers[j]
                 rent, undecided = prices.rents[b, j], table.turns[b, : table.waiting[b]]
-                rent.fair_ghz = rents.fair_ghz(scene, scene.servers, j, undecided)
+                rent.fair_ghz = rents.fair_ghz(
+                    scene, prices.factors[0], scene.servers, j, undecided
+                )
                 option = search.best_option(rules, device, whole, server, rent)
                 if option.cpu_ghz > 0:
                     _write_deal(scene, i, j, option, table.deals[b, j])

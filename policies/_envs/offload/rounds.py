@@ -18,8 +18,9 @@ from uavmec_gym.policies._envs import local_views
 from uavmec_gym.policies._envs.offload import offers_kernel, rounds_kernel
 from uavmec_gym.policies._envs.offload.rounds_kernel import OWN_PLACES
 from uavmec_gym.policies._planning.deals import DEAL
-from uavmec_gym.policies._planning.rents import FACTORS, QUEUE
+from uavmec_gym.policies._planning.rents import FACTORS
 from uavmec_gym.policies._planning.search import RENTS
+from uavmec_gym.policies._planning.worth import MEMORY
 
 _OWN_SIZE = 4 + len(DEVICE_UNITS)
 _SERVER_SIZE = 9
@@ -62,7 +63,7 @@ class Rounds:
         self._least_threaded = least_threaded(scenario)
         self._opening, self._offering = Threads(), Threads()
         self._follows_objective = bool(scenario.objective)
-        accounts = (np.zeros(by_server, QUEUE), np.zeros(by_server, RENTS), np.zeros(by_server[1]))
+        accounts = (np.zeros(by_server, MEMORY), np.zeros(by_server, RENTS), np.zeros(by_server[1]))
         self._prices = offers_kernel.Prices(FACTORS, np.ones(size, bool), *accounts)
         self.seen = np.zeros((size, *offload_spaces(scenario)[0].shape), np.float32)
         self.actions = np.tile(snapshot.blank_action(), (size, 1))

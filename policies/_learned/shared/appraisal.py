@@ -12,7 +12,7 @@ from uavmec_gym._core import objective
 from uavmec_gym._core.jit import inline
 from uavmec_gym._core.records import Array, Record, Scene
 from uavmec_gym._core.scene import trade_left
-from uavmec_gym.policies._planning import rents, search
+from uavmec_gym.policies._planning import rents, search, worth
 
 _MULTIPLES = (0.25, 1.0, 2.0, 4.0, 0.0)  # each level's, and then none
 PLAIN, FREE = 1, 4
@@ -37,7 +37,7 @@ def new_prices(devices: int, servers: int) -> Prices:
     for name, value in _FACTORS.items():
         factors[name] = value
     by_level = np.zeros((servers, len(_MULTIPLES)), search.RENTS)
-    return Prices(factors, np.zeros(1, rents.QUEUE), by_level, np.arange(devices))
+    return Prices(factors, np.zeros(1, worth.MEMORY), by_level, np.arange(devices))
 
 
 @inline
@@ -61,7 +61,7 @@ def set_prices(scene: Scene, stock: Array, loads: Array, prices: Prices) -> None
         rents.set_rents(scene.rules, factors, stock[j], loads[j], plain)
         rents.begin_queue(factors, stock[j], queue)
         plain.joule = rents.joule_price(scene.rules, scene.clock, factors, stock[j], queue)
-        fair_ghz = rents.fair_ghz(scene, stock, j, prices.everyone)
+        fair_ghz = rents.fair_ghz(scene, factors, stock, j, prices.everyone)
         for level in range(len(_MULTIPLES)):
             own, times = prices.rents[j, level], _MULTIPLES[level]
             own.ghz_s, own.core_s = times * plain.ghz_s, times * plain.core_s
