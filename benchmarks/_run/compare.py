@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 from uavmec_gym._errors import InputError, shown
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
 from uavmec_gym.benchmarks._results import Results
-from uavmec_gym.benchmarks._run.experiment import Experiment, Study, seed_range
+from uavmec_gym.benchmarks._run.experiment import Experiment, Request, seed_range
 from uavmec_gym.benchmarks._run.folders import claimed
 from uavmec_gym.benchmarks._run.lineup import Policies, enter
-from uavmec_gym.benchmarks._run.running import run_study
+from uavmec_gym.benchmarks._run.running import run_request
 from uavmec_gym.benchmarks._run.workers import open_workers
 from uavmec_gym.benchmarks._store.scores import Scores
 from uavmec_gym.benchmarks._store.stored import as_folder
@@ -64,23 +64,23 @@ def compare(
         return files.benchmark_report(parts[""], checked)
 
     scores = run_from_python(
-        Study("benchmark", {"": experiment}), report, out, jobs, scheduler, progress
+        Request("benchmark", {"": experiment}), report, out, jobs, scheduler, progress
     )[""]
     return Results(scores.manifest, scores.log)
 
 
 def run_from_python(
-    study: Study,
+    request: Request,
     make_report: Callable[[Mapping[str, Scores]], "Report"],
     out: str | os.PathLike[str] | None,
     jobs: int | None,
     scheduler: str | None,
     progress: bool,
 ) -> dict[str, Scores]:
-    """Run a study, write its report if there is a folder, and warn of failures."""
-    claim = contextlib.nullcontext() if out is None else claimed(study, as_folder(out))
+    """Run a request, write its report if there is a folder, and warn of failures."""
+    claim = contextlib.nullcontext() if out is None else claimed(request, as_folder(out))
     with open_workers(jobs, scheduler) as workers, claim as folder:
-        parts = run_study(study, folder, workers, progress)
+        parts = run_request(request, folder, workers, progress)
         if folder:
             from uavmec_gym.benchmarks._report import files  # Matplotlib is slow to import
 

@@ -1,4 +1,4 @@
-"""What is asked for: an experiment, or a study of several."""
+"""What is asked for: an experiment, or a request of several."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -74,7 +74,7 @@ class Experiment:
 
 
 @dataclass(frozen=True)
-class Study:
+class Request:
     """What one command runs. Each part has a subfolder of its name; a benchmark's is ""."""
 
     kind: str

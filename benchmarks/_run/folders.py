@@ -1,4 +1,4 @@
-"""Which folder a study may use. A folder's experiment can grow, but never change or shrink."""
+"""Which folder a request may use. A folder's experiment can grow, but never change or shrink."""
 
 import contextlib
 import itertools
@@ -9,7 +9,7 @@ from pathlib import Path
 from uavmec_gym._errors import InputError, shown
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._storage import lock_folder
-from uavmec_gym.benchmarks._run.experiment import Study
+from uavmec_gym.benchmarks._run.experiment import Request
 from uavmec_gym.benchmarks._store import stored
 from uavmec_gym.benchmarks._store.stored import (
     BOUND,
@@ -26,37 +26,37 @@ _WRITTEN = (stored.LOG, stored.REPORT, "episodes.csv", "summary.*", "scores.csv"
 
 
 @contextlib.contextmanager
-def claimed(study: Study, folder: Path) -> Iterator[Path]:
+def claimed(request: Request, folder: Path) -> Iterator[Path]:
     """Hold the folder that the user named."""
-    _check_top(study, folder)  # before the lock leaves a file in a folder that is not ours
+    _check_top(request, folder)  # before the lock leaves a file in a folder that is not ours
     with contextlib.ExitStack() as stack:
         if not lock_folder(folder, stack):
             raise InputError(
                 f"another command is writing to {folder}. Wait, or use another folder."
             )
-        _check_top(study, folder)
+        _check_top(request, folder)
         yield folder
 
 
 @contextlib.contextmanager
-def claimed_default(study: Study) -> Iterator[Path]:
-    """Hold the folder in which this very study was interrupted, or else a new one."""
+def claimed_default(request: Request) -> Iterator[Path]:
+    """Hold the folder in which this very request was interrupted, or else a new one."""
     numbered = {
         int(number): folder
-        for folder in DEFAULT_PARENT.glob(f"{study.kind}-*")
-        if (number := folder.name.removeprefix(f"{study.kind}-")).isdecimal()
+        for folder in DEFAULT_PARENT.glob(f"{request.kind}-*")
+        if (number := folder.name.removeprefix(f"{request.kind}-")).isdecimal()
     }
-    interrupted = (folder for folder in numbered.values() if _was_interrupted(study, folder))
-    new = _new_folders(study.kind, max(numbered, default=0) + 1)
+    interrupted = (folder for folder in numbered.values() if _was_interrupted(request, folder))
+    new = _new_folders(request.kind, max(numbered, default=0) + 1)
     with contextlib.ExitStack() as stack:
         yield next(
             folder for folder in itertools.chain(interrupted, new) if lock_folder(folder, stack)
         )
 
 
-def _was_interrupted(study: Study, folder: Path) -> bool:
+def _was_interrupted(request: Request, folder: Path) -> bool:
     try:
-        is_same = stored.read_manifest(folder, Header).request == study.manifest.request
+        is_same = stored.read_manifest(folder, Header).request == request.manifest.request
     except InputError:
         return False
     return is_same and not (folder / stored.REPORT).exists()  # the report is written last
@@ -74,11 +74,11 @@ def _new_folders(kind: str, first_number: int) -> Iterator[Path]:
         yield folder
 
 
-def _check_top(study: Study, folder: Path) -> None:
-    if not _holds(study.kind, folder) or "" in study.parts:
+def _check_top(request: Request, folder: Path) -> None:
+    if not _holds(request.kind, folder) or "" in request.parts:
         return
     for part in stored.read_manifest(folder, Index).parts:
-        if part not in study.parts and stored.read_log(folder / part):
+        if part not in request.parts and stored.read_log(folder / part):
             raise refusal(folder, f"it has results for {part}, which this run leaves out")
 
 

@@ -1,4 +1,4 @@
-"""Running a study: skip what is saved, run the rest, and save each episode as it ends."""
+"""Running a request: skip what is saved, run the rest, and save each episode as it ends."""
 
 import math
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from uavmec_gym._errors import InputError
 from uavmec_gym._progress import progress_bar
 from uavmec_gym.benchmarks._run import folders
 from uavmec_gym.benchmarks._run.episodes import Job
-from uavmec_gym.benchmarks._run.experiment import Experiment, Study
+from uavmec_gym.benchmarks._run.experiment import Experiment, Request
 from uavmec_gym.benchmarks._run.lineup import OBJECT
 from uavmec_gym.benchmarks._run.workers import Workers
 from uavmec_gym.benchmarks._store import stored
@@ -32,30 +32,30 @@ class _Part:
             stored.append_to_log(self.folder, episode)
 
 
-def run_study(
-    study: Study, folder: Path | None, workers: Workers, progress: bool
+def run_request(
+    request: Request, folder: Path | None, workers: Workers, progress: bool
 ) -> dict[str, Scores]:
-    """Return the results of each part of a study. The caller holds the folder."""
+    """Return the results of each part of a request. The caller holds the folder."""
     if folder is None:
-        parts = [_Part(experiment, None, {}) for experiment in study.parts.values()]
+        parts = [_Part(experiment, None, {}) for experiment in request.parts.values()]
     else:
-        parts = _resume(study, folder, workers)
+        parts = _resume(request, folder, workers)
     _run_missing(parts, workers, progress)
     return {
         name: Scores(part.experiment.manifest, part.episodes)
-        for name, part in zip(study.parts, parts, strict=True)
+        for name, part in zip(request.parts, parts, strict=True)
     }
 
 
-def _resume(study: Study, folder: Path, workers: Workers) -> list[_Part]:
+def _resume(request: Request, folder: Path, workers: Workers) -> list[_Part]:
     """Check every part's folder, and only then write to any."""
     parts = {}
-    for name, experiment in study.parts.items():
+    for name, experiment in request.parts.items():
         saved = folders.saved_episodes(experiment.manifest, folder / name)
         if changed := _changed_object(experiment, saved, workers):
             raise folders.refusal(folder / name, f"policy {changed} now gives other results")
         parts[folder / name] = _Part(experiment, folder / name, saved)
-    stored.write_manifest(folder, study.manifest)
+    stored.write_manifest(folder, request.manifest)
     for part_folder, part in parts.items():
         stored.write_manifest(part_folder, part.experiment.manifest)
         stored.rewrite_log(part_folder, list(part.episodes.values()))

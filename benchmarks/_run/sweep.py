@@ -12,7 +12,7 @@ from uavmec_gym._storage import digest
 from uavmec_gym.benchmarks._report import figures, summary
 from uavmec_gym.benchmarks._report.files import Report
 from uavmec_gym.benchmarks._report.tables import Table
-from uavmec_gym.benchmarks._run.experiment import Experiment, Study
+from uavmec_gym.benchmarks._run.experiment import Experiment, Request
 from uavmec_gym.benchmarks._run.lineup import enter
 from uavmec_gym.benchmarks._store.scores import Scores, all_terms
 
@@ -44,16 +44,16 @@ class Sweep:
         if len({bool(each.objective) for each in self._scenarios.values()}) > 1:
             raise InputError("give every value an objective, or none: {system_utility = 1} is one")
 
-    def study(self, policies: list[str] | None, seeds: range, bound: bool) -> Study:
+    def request(self, policies: list[str] | None, seeds: range, bound: bool) -> Request:
         """Return what there is to run."""
         parts = {
             self._folder(value): Experiment(scenario, enter(policies, scenario), seeds, bound)
             for value, scenario in self._scenarios.items()
         }
-        return Study("sweep", parts)
+        return Request("sweep", parts)
 
     def report(self, results: Mapping[str, Scores]) -> Report:
-        """Return the report on the study's results."""
+        """Return the report on the request's results."""
         by_value = {value: results[self._folder(value)] for value in self._scenarios}
         return Report(
             f"Sweep of {self.key}",

@@ -10,7 +10,7 @@ from typing import Any
 from uavmec_gym._errors import InputError, check_choice
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym.benchmarks._run import lineup
-from uavmec_gym.benchmarks._run.experiment import Experiment, Study
+from uavmec_gym.benchmarks._run.experiment import Experiment, Request
 from uavmec_gym.benchmarks._run.lineup import Entrant, Policies
 from uavmec_gym.benchmarks._suite import definition
 
@@ -18,7 +18,7 @@ _PLACEHOLDER = "{preset}"
 _FOR_ONE_PRESET = re.compile(r"([^@=/\\]+)@(\w+)=(.+)")  # label@preset=policy
 
 
-def suite_study(policies: Policies) -> Study:
+def suite_request(policies: Policies) -> Request:
     """Return what there is to run: a comparison on each preset that some policy fits."""
     suite = definition.load()
     scenarios = {name: Scenario(**preset.scenario) for name, preset in suite.presets.items()}
@@ -31,7 +31,7 @@ def suite_study(policies: Policies) -> Study:
         notes += [f"{label} has no score on {', '.join(at)}: {why}" for why, at in reasons.items()]
     seeds = range(suite.seed_count)
     parts = {n: Experiment(scenarios[n], each, seeds) for n, each in entrants.items() if each}
-    return Study("suite", parts, suite.version, tuple(notes))
+    return Request("suite", parts, suite.version, tuple(notes))
 
 
 def _enter(

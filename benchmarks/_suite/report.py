@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from uavmec_gym.benchmarks._report import figures
 from uavmec_gym.benchmarks._report.files import Report
 from uavmec_gym.benchmarks._report.summary import means_table
-from uavmec_gym.benchmarks._run.experiment import Study
+from uavmec_gym.benchmarks._run.experiment import Request
 from uavmec_gym.benchmarks._store.scores import Scores
 from uavmec_gym.benchmarks._suite.standings import Standings
 
@@ -15,9 +15,9 @@ _INTRO = (
 )
 
 
-def reporter(study: Study) -> Callable[[Mapping[str, Scores]], Report]:
-    """Return the function that reports on a study's results."""
-    return lambda parts: _report(Standings(study.index, parts))
+def reporter(request: Request) -> Callable[[Mapping[str, Scores]], Report]:
+    """Return the function that reports on a request's results."""
+    return lambda parts: _report(Standings(request.index, parts))
 
 
 def _report(standings: Standings) -> Report:

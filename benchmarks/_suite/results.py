@@ -12,7 +12,7 @@ from uavmec_gym.benchmarks._run.lineup import Policies
 from uavmec_gym.benchmarks._store import stored
 from uavmec_gym.benchmarks._store.scores import Scores
 from uavmec_gym.benchmarks._store.statistics import Estimate
-from uavmec_gym.benchmarks._suite.plan import suite_study
+from uavmec_gym.benchmarks._suite.plan import suite_request as suite_study
 from uavmec_gym.benchmarks._suite.standings import MEAN, Standings
 
 if TYPE_CHECKING:

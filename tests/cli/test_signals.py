@@ -84,10 +84,14 @@ def test_an_ignored_signal_stays_ignored_and_other_threads_change_nothing():
 @pytest.mark.parametrize(
     ("command", "work", "message"),
     [
-        ("benchmark --policies ls", "_cli.study.run_study", "Finished episodes are in"),
-        ("sweep capacitance 0 --policies ls", "_cli.study.run_study", "Finished episodes are in"),
-        ("suite --policies ls", "_cli.study.run_study", "Finished episodes are in"),
-        ("paper", "_cli.study.run_study", "Finished episodes are in"),
+        ("benchmark --policies ls", "_cli.comparing.run_request", "Finished episodes are in"),
+        (
+            "sweep capacitance 0 --policies ls",
+            "_cli.comparing.run_request",
+            "Finished episodes are in",
+        ),
+        ("suite --policies ls", "_cli.comparing.run_request", "Finished episodes are in"),
+        ("paper", "_cli.comparing.run_request", "Finished episodes are in"),
         ("render --policies ls", "_render.episodes.animation", "Interrupted."),
         ("speed", "benchmarks._speed.throughput.throughput", "Interrupted."),
     ],

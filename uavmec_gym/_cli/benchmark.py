@@ -29,9 +29,9 @@ def benchmark(
     scheduler: Scheduler = None,
 ) -> None:
     """Compare policies on the same seeds."""
-    from uavmec_gym._cli.study import run_and_report
+    from uavmec_gym._cli.comparing import run_and_report
     from uavmec_gym.benchmarks._report.files import benchmark_report
-    from uavmec_gym.benchmarks._run.experiment import Experiment, Study, seed_range
+    from uavmec_gym.benchmarks._run.experiment import Experiment, Request, seed_range
     from uavmec_gym.benchmarks._run.lineup import enter
 
     checked, seed_numbers = (
@@ -39,7 +39,7 @@ def benchmark(
         seed_range(seeds, first_seed),
     )
     experiment = Experiment(checked, enter(chosen_policies(policies), checked), seed_numbers, bound)
-    study = Study("benchmark", {"": experiment})
+    request = Request("benchmark", {"": experiment})
     run_and_report(
-        study, lambda results: benchmark_report(results[""], checked), out, jobs, scheduler
+        request, lambda results: benchmark_report(results[""], checked), out, jobs, scheduler
     )

@@ -11,8 +11,8 @@ def paper(
     scheduler: Scheduler = None,
 ) -> None:
     """Run the paper's experiments, and give a verdict on each of its claims."""
-    from uavmec_gym._cli.study import run_and_report
-    from uavmec_gym.benchmarks._paper.study import paper_report, paper_study
+    from uavmec_gym._cli.comparing import run_and_report
+    from uavmec_gym.benchmarks._paper.experiments import paper_report, paper_request
     from uavmec_gym.benchmarks._run.experiment import seed_range
 
-    run_and_report(paper_study(seed_range(seeds, first_seed)), paper_report, out, jobs, scheduler)
+    run_and_report(paper_request(seed_range(seeds, first_seed)), paper_report, out, jobs, scheduler)

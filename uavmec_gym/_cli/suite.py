@@ -21,9 +21,9 @@ def suite(
     scheduler: Scheduler = None,
 ) -> None:
     """Score policies on every preset, from 0 (ls) to 100 (the upper bound)."""
-    from uavmec_gym._cli.study import run_and_report
-    from uavmec_gym.benchmarks._suite.plan import suite_study
+    from uavmec_gym._cli.comparing import run_and_report
+    from uavmec_gym.benchmarks._suite.plan import suite_request
     from uavmec_gym.benchmarks._suite.report import reporter
 
-    study = suite_study(chosen_policies(policies))
-    run_and_report(study, reporter(study), out, jobs, scheduler)
+    request = suite_request(chosen_policies(policies))
+    run_and_report(request, reporter(request), out, jobs, scheduler)

@@ -38,12 +38,12 @@ def sweep(
     scheduler: Scheduler = None,
 ) -> None:
     """Compare policies at each value of one scenario key."""
-    from uavmec_gym._cli.study import run_and_report
+    from uavmec_gym._cli.comparing import run_and_report
     from uavmec_gym.benchmarks._run.experiment import seed_range
     from uavmec_gym.benchmarks._run.sweep import Sweep
 
     plan = Sweep(
         key, values, settings or [], lambda keys: load_scenario(scenario, keys, extensions)
     )
-    study = plan.study(chosen_policies(policies), seed_range(seeds, first_seed), bound)
-    run_and_report(study, plan.report, out, jobs, scheduler)
+    request = plan.request(chosen_policies(policies), seed_range(seeds, first_seed), bound)
+    run_and_report(request, plan.report, out, jobs, scheduler)

@@ -11,7 +11,7 @@ from uavmec_gym.benchmarks._report import figures, summary
 from uavmec_gym.benchmarks._report.files import Report
 from uavmec_gym.benchmarks._report.tables import Table
 from uavmec_gym.benchmarks._run.episodes import Player, Probe
-from uavmec_gym.benchmarks._run.experiment import Experiment, Study
+from uavmec_gym.benchmarks._run.experiment import Experiment, Request
 from uavmec_gym.benchmarks._run.lineup import Entrant, enter, pack
 from uavmec_gym.benchmarks._run.sweep import stacked_tables
 from uavmec_gym.benchmarks._store.scores import Scores
@@ -55,10 +55,10 @@ _AXES = (
 )
 
 
-def paper_study(seeds: range) -> Study:
+def paper_request(seeds: range) -> Request:
     """Return the paper's experiments."""
     parts = {name: Experiment(scenario, entrants, seeds) for name, scenario, entrants in _parts()}
-    return Study("paper", parts)
+    return Request("paper", parts)
 
 
 def _parts() -> Iterator[tuple[str, Scenario, list[Entrant]]]:

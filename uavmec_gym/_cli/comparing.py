@@ -1,4 +1,4 @@
-"""What the commands that compare do alike: run a study, write its report, and say how it went."""
+"""What the commands that compare do alike: run a request, write its report, and say how it went."""
 
 import sys
 from collections.abc import Callable, Mapping
@@ -8,9 +8,9 @@ import typer
 
 from uavmec_gym.benchmarks._report.files import Report, describe_failure, write_report
 from uavmec_gym.benchmarks._report.tables import as_text
-from uavmec_gym.benchmarks._run.experiment import Study
+from uavmec_gym.benchmarks._run.experiment import Request
 from uavmec_gym.benchmarks._run.folders import claimed, claimed_default
-from uavmec_gym.benchmarks._run.running import run_study
+from uavmec_gym.benchmarks._run.running import run_request
 from uavmec_gym.benchmarks._run.workers import open_workers
 from uavmec_gym.benchmarks._store.scores import Scores
 from uavmec_gym.benchmarks._store.stored import REPORT, as_folder
@@ -20,17 +20,17 @@ _MOST_FAILURES_LISTED = 100
 
 
 def run_and_report(
-    study: Study,
+    request: Request,
     make_report: Callable[[Mapping[str, Scores]], Report],
     out: str | None,
     jobs: int | None,
     scheduler: str | None,
 ) -> None:
-    """Run a study for a command. Only the tables go to standard output."""
-    claim = claimed_default(study) if out is None else claimed(study, as_folder(out))
+    """Run a request for a command. Only the tables go to standard output."""
+    claim = claimed_default(request) if out is None else claimed(request, as_folder(out))
     with open_workers(jobs, scheduler) as workers, claim as folder:
         try:
-            report = make_report(run_study(study, folder, workers, progress=True))
+            report = make_report(run_request(request, folder, workers, progress=True))
             write_report(report, folder)
         except KeyboardInterrupt as interrupt:
             kept = f"Finished episodes are in {folder}; the same command goes on from there."
