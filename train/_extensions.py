@@ -61,7 +61,7 @@ def doubt_gain(scenarios: Sequence[Scenario]) -> None:
         warnings.warn(
             "with the hook arrivals or is_over, actions can change how many tasks there are, so "
             "the reward gain may have another best policy than the objective",
-            stacklevel=3,
+            stacklevel=4,
         )
 
 

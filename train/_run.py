@@ -1,11 +1,12 @@
 """A training run, from its settings to its last checkpoint."""
 
 import contextlib
+import inspect
 import os
 import threading
 import time
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, cast
@@ -18,6 +19,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 
+from uavmec_gym._errors import unknown
 from uavmec_gym._progress import progress_bar
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
 from uavmec_gym._seeds import FIRST_TRAINING_SEED
@@ -61,6 +63,7 @@ def train(
     hyperparameters: Mapping[str, Any] | None = None,
     resume: bool = False,
     progress: bool = True,
+    _on_steps: Callable[[int], object] | None = None,  # hears the steps done, after each rollout
 ) -> Path:
     """Train an agent as `uavmec train` does, and return its folder for `make_policy`.
 
@@ -74,6 +77,52 @@ def train(
     named: dict[str, Any] = {"algo": algo, "env": env, "network": network, "steps": steps}
     named |= {"seed": seed, "reward": reward, "partner": partner, "imitate": imitate}
     named |= {"agents": agents, "hyperparameters": hyperparameters}
+    plan = _plan(out, scenario, extensions, resume, named)
+    folder, settings, scenarios, _ = plan
+    if not resume:
+        _folder.check_unused(folder)
+    code = code_of(scenarios)  # before any hook has run, and filled a cache that it names
+    with sigterm_as_ctrl_c(), _turn():
+        _keep_torch_threads()
+        check_scenarios(settings, scenarios)  # loading a partner may draw random numbers
+        run = _Run(*plan, progress_bar(visible=progress), _on_steps)
+        with _folder.locked(folder):
+            if not resume:
+                _folder.check_unused(folder)  # another run may have come and gone meanwhile
+            save_run(folder, settings, scenarios, code)
+            run.complete()
+    return folder
+
+
+def check(out: str | os.PathLike[str] | None = None, **keywords: Any) -> Settings:
+    """Refuse whatever `train` would with these arguments, but train and write nothing.
+
+    Without `out` or `resume`, no folder is looked at.
+    """
+    known = [name for name in inspect.signature(train).parameters if not name.startswith("_")]
+    for key in keywords.keys() - known:
+        raise unknown("argument of train", key, known)
+    scenario, extensions, resume, _ = (
+        keywords.pop(key, None) for key in ("scenario", "extensions", "resume", "progress")
+    )
+    folder, settings, scenarios, _ = _plan(out, scenario, extensions, resume, keywords)
+    if out is not None and not resume:
+        _folder.check_unused(folder)
+    with _turn():
+        check_scenarios(settings, scenarios)
+        with contextlib.closing(_models.make_env(settings, scenarios)) as env:
+            _models.make_model(settings, scenarios, env)
+    return settings
+
+
+def _plan(
+    out: str | os.PathLike[str] | None,
+    scenario: Any,
+    extensions: Any,
+    resume: bool,
+    named: dict[str, Any],
+) -> tuple[Path, Settings, list[Scenario], int]:
+    """Return a run's folder, settings and scenarios, and the step to train up to."""
     given = {name: value for name, value in named.items() if value is not None}
     sources: Any = scenario if isinstance(scenario, list | tuple) else [scenario]
     added = {} if extensions is None else {"extensions": extensions}
@@ -90,21 +139,10 @@ def train(
     else:
         settings = new_settings(given, scenarios := asked())
         folder, last_step = _default_folder(settings) if out is None else Path(out), settings.steps
-        _folder.check_unused(folder)
         if settings.reward == "gain":
             doubt_gain(scenarios)
-    code = code_of(scenarios)  # before any hook has run, and filled a cache that it names
     _models.check_hyperparameters(settings)
-    with sigterm_as_ctrl_c(), _turn():
-        _keep_torch_threads()
-        check_scenarios(settings, scenarios)  # loading a partner may draw random numbers
-        run = _Run(folder, settings, scenarios, last_step, progress_bar(visible=progress))
-        with _folder.locked(folder):
-            if not resume:
-                _folder.check_unused(folder)  # another run may have come and gone meanwhile
-            save_run(folder, settings, scenarios, code)
-            run.complete()
-    return folder
+    return folder, settings, scenarios, last_step
 
 
 @contextlib.contextmanager
@@ -150,6 +188,7 @@ class _Run(BaseCallback):
         scenarios: Sequence[Scenario],
         last_step: int,
         bars: Progress,
+        on_steps: Callable[[int], object] | None,
     ) -> None:
         super().__init__()
         self._folder, self._settings, self._bars = folder, settings, bars
@@ -158,6 +197,7 @@ class _Run(BaseCallback):
         self.model = _models.make_model(settings, scenarios, self._env)
         self._examiner = Examiner(scenarios, settings.scored_by)
         self._curve: list[Point] = []
+        self._on_steps = on_steps or (lambda _: None)
         self._last_step, self._learned_steps = last_step, 0
         self._saved_at = self._drawn_at = time.monotonic()
         self._bar = bars.add_task("training", total=settings.steps, visible=False, start=False)
@@ -222,6 +262,7 @@ class _Run(BaseCallback):
                 self.model.learn(steps_left, callback=self, reset_num_timesteps=False)
                 self._learned_steps = self.model.num_timesteps
             self._save(is_last=True)
+            self._on_steps(self._learned_steps)
         except KeyboardInterrupt:
             self.model.num_timesteps = self._learned_steps  # a broken rollout is played again
             # Scoring may take longer than a cluster waits before it kills.
@@ -249,6 +290,7 @@ class _Run(BaseCallback):
         self._learned_steps = steps = self.model.num_timesteps
         _models.set_rate(self.model, 1 - steps / self._settings.steps)
         self._bars.update(self._bar, completed=steps)
+        self._on_steps(steps)
         interval = max(self._settings.steps // _CHECKPOINTS, _SHORTEST_INTERVAL_STEPS)
         is_overdue = time.monotonic() - self._saved_at > _LONGEST_INTERVAL_S
         if steps // interval > self._curve[-1].steps // interval or is_overdue:
