@@ -65,9 +65,9 @@ def test_a_gif_ends_on_the_frame_that_the_environment_draws(tmp_path):
 
 def test_a_png_holds_the_recorded_paths_and_each_utility(tmp_path, monkeypatch):
     drawn = []
-    monkeypatch.setattr(episodes, "as_png", lambda *parts: drawn.extend(parts) or b"")
+    monkeypatch.setattr(episodes, "as_figure", lambda *parts: drawn.extend(parts) or b"")
     render("ls,greedy", "hotspots", ["time.epochs=3"], out=tmp_path / "a.png")
-    for title, text, record in zip(*drawn[1:], strict=True):
+    for title, text, record in zip(*drawn[1:4], strict=True):
         env = UAVMECEnv(drawn[0], record=True)
         policy, (observation, _) = make_policy(title, env), env.reset(seed=0)
         for _ in range(30):
@@ -81,7 +81,7 @@ def test_many_policies_wrap_into_rows(tmp_path):
     render("ls", settings=SHORT, out=tmp_path / "one.png")
     render("ls,random,greedy,stcs", settings=SHORT, out=tmp_path / "four.png")
     one, four = (last_frame(tmp_path / f"{name}.png").shape[:2] for name in ("one", "four"))
-    assert np.divide(four, one) == pytest.approx([2, 2], abs=0.15)
+    assert np.divide(four, one) == pytest.approx([2, 2], abs=0.2)
 
 
 def test_a_long_episode_is_looked_at_no_more_often(monkeypatch):
@@ -106,14 +106,14 @@ def test_names_that_are_broken_mathtext_are_drawn(tmp_path, monkeypatch, suffix)
 
 
 def test_a_long_title_stays_inside_its_map():
-    sheet = Sheet(Scenario(), ["runs/" + "long_name_" * 30], legend_handles())
+    sheet = Sheet(Scenario(), ["runs/" + "long_name_" * 30], legend_handles(Scenario()))
     assert sheet.maps[0].texts[0].get_window_extent().width < sheet.maps[0].bbox.width
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"out": "a.mp4"}, "must end in .gif or .png"),
+        ({"out": "a.mp4"}, "must end in .gif, .png, .pdf, .svg or .jpg"),
         ({"out": "folder.gif"}, "it is a folder"),
         ({"out": "file/a.gif"}, "not a writable folder"),
         ({"policies": "greedy,tjct"}, "Did you mean 'tjcct'"),

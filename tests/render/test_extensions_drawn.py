@@ -59,10 +59,12 @@ def test_a_panel_that_has_ended_stays_as_it_was(scenario, monkeypatch):
 
 def test_trajectories_have_heights_and_only_what_was_flown(scenario, monkeypatch):
     figures = []
-    monkeypatch.setattr("uavmec_gym._render.files.png_of", lambda figure, _: figures.append(figure))
-    episodes.trajectory_figure(scenario, players(scenario, 17, 100), lambda: None)
+    monkeypatch.setattr(
+        "uavmec_gym._render.files.file_of", lambda figure, _: figures.append(figure)
+    )
+    episodes.trajectory_figure(scenario, players(scenario, 17, 100), lambda: None, "png")
     short_map, whole_map, short, whole = figures[0].axes
-    assert [len(axes.lines[1].get_xdata()) for axes in (short_map, whole_map)] == [2, 4]
+    assert [len(axes.lines[4].get_xdata()) for axes in (short_map, whole_map)] == [2, 4]
     slots = np.arange(18)
     np.testing.assert_allclose(short.lines[4].get_xydata().T, [slots / 10, 100 + 2 * slots])
     assert short.get_ylim() == whole.get_ylim() == (0, pytest.approx(1.1 * 190))

@@ -10,7 +10,7 @@ import pytest
 
 from support import python
 from uavmec_gym import UAVMECEnv
-from uavmec_gym._render.files import as_png
+from uavmec_gym._render.files import as_figure
 from uavmec_gym._render.style import own_style
 from uavmec_gym.benchmarks import Estimate
 from uavmec_gym.benchmarks._report.figures import suite_scores
@@ -47,7 +47,8 @@ def pictures():
     paths = np.array([[[100.0, 100.0]], [[400.0, 300.0]]])
     record = {"uav_xy_m": paths, "device_xy_m": paths / 2}
     scores = suite_scores({"mean": {"a_$b": Estimate(50, 40, 60)}})
-    return frame().tobytes(), as_png(UAVMECEnv().scenario, ["a"], ["b"], [record]), scores
+    maps = [as_figure(UAVMECEnv().scenario, ["a"], ["b"], [record], k) for k in ("png", "svg")]
+    return frame().tobytes(), maps, scores
 
 
 def test_settings_change_no_picture_and_are_kept():

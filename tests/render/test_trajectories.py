@@ -30,10 +30,39 @@ def test_every_path_is_drawn_and_uavs_differ_without_colour():
 
 def test_the_legend_names_every_mark():
     axes, _ = drawn(40)
-    legend = {(h.get_marker(), h.get_markerfacecolor()) for h in legend_handles()}
-    marks = [line for line in axes.lines if line.get_linestyle() == "None"]
-    assert len(marks) == 4
-    assert {(line.get_marker(), line.get_markerfacecolor()) for line in marks} <= legend
+    legend = {h.get_label(): h for h in legend_handles(Scenario())}
+    marks = {line.get_marker() for line in axes.lines if line.get_linestyle() == "None"}
+    assert marks == {legend[name].get_marker() for name in ("start", "end", "station")}
+    paths = [line for line in axes.lines if line.get_linestyle() != "None"]
+    for u, path in enumerate(paths):
+        assert legend[f"UAV {u}"].get_color() == path.get_color()
+        assert legend[f"UAV {u}"]._unscaled_dash_pattern == path._unscaled_dash_pattern
+    assert len({path.get_color() for path in paths}) == 4
+
+
+def flown(*paths):
+    xy_m = np.array(paths, float).swapaxes(0, 1)
+    axes = Figure().add_subplot()
+    draw_trajectories(axes, Scenario(), {"uav_xy_m": xy_m, "device_xy_m": xy_m})
+    axes.figure.draw_without_rendering()
+    return axes
+
+
+def test_arrows_point_the_way_from_the_start_to_the_end():
+    axes = flown([(500, 0), (200, 0), (200, 0), (200, 300)])
+    arrows = axes.collections[1]
+    assert arrows.XY.tolist() == [[350, 0], [200, 150]]
+    assert (arrows.U.tolist(), arrows.V.tolist()) == ([-1, 0], [0, 1])
+    start, end = axes.lines[2:4]
+    assert (start.get_marker(), start.get_xydata().tolist()) == ("o", [[500, 0]])
+    assert (end.get_marker(), end.get_xydata().tolist()) == ("X", [[200, 300]])
+
+
+def test_any_number_of_uavs_is_numbered_and_hovering_has_no_direction():
+    axes = flown(*[[(500, 500)] * 3] * 20)
+    assert [text.get_text() for text in axes.texts] == [str(u) for u in range(20)]
+    assert len({text.xyann for text in axes.texts}) == 20
+    assert len(axes.collections) == 1
 
 
 @pytest.mark.parametrize("slots", [0, 40])

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from uavmec_gym._scenario.model import Scenario
 
 _MOST_POLICIES = 12
+_FIGURE_KINDS = ("png", "pdf", "svg", "jpg", "jpeg")
 
 
 def render(
@@ -32,18 +33,23 @@ def render(
     extensions: ExtensionOption = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The episode that all policies play.")] = 0,
     out: Annotated[
-        Path, typer.Option(metavar="PATH", help="A .gif, or a .png for the trajectory figure.")
+        Path,
+        typer.Option(
+            metavar="PATH", help="A .gif; or a .png, .pdf, .svg or .jpg of the trajectories."
+        ),
     ] = Path("episode.gif"),
 ) -> None:
     """Draw one episode of each policy, side by side."""
     from uavmec_gym._render import episodes
     from uavmec_gym._storage import write_atomically
 
-    _check_out(out)
+    kind = out.suffix.lower().removeprefix(".")
+    _check_out(out, kind)
     checked = load_scenario(scenario, settings, extensions)
     players = _players(split_policies(policies), checked, seed)
-    is_gif = out.suffix.lower() == ".gif"
-    draw = episodes.animation if is_gif else episodes.trajectory_figure
+    is_gif = kind == "gif"
+    figure = functools.partial(episodes.trajectory_figure, kind=kind)
+    draw = episodes.animation if is_gif else figure
     with progress_bar() as progress:
         frames = len(episodes.slots_shown(checked)) if is_gif else 0
         task = progress.add_task("episodes and frames", total=len(players) + frames)
@@ -52,10 +58,10 @@ def render(
     print(f"Wrote {out} ({len(content) / 1e6:.2f} MB)")
 
 
-def _check_out(out: Path) -> None:
+def _check_out(out: Path, kind: str) -> None:
     """Refuse a path that could not be written, before any episode is played."""
-    if out.suffix.lower() not in (".gif", ".png"):
-        raise InputError(f"--out must end in .gif or .png, not {shown(str(out))}")
+    if kind not in ("gif", *_FIGURE_KINDS):
+        raise InputError(f"--out must end in .gif, .png, .pdf, .svg or .jpg, not {shown(str(out))}")
     try:
         folder = next(parent for parent in out.absolute().parents if parent.exists())
         is_folder = out.is_dir()

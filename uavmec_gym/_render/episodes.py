@@ -9,7 +9,7 @@ import numpy as np
 from uavmec_gym._core.records import Array, Batch
 from uavmec_gym._env.single import UAVMECEnv, simulator_of
 from uavmec_gym._points import as_xy, points_of
-from uavmec_gym._render.files import as_gif, as_png
+from uavmec_gym._render.files import as_figure, as_gif
 from uavmec_gym._render.frames import Frames, caption
 from uavmec_gym._render.panel import heights_of, shows_heights
 from uavmec_gym._scenario.model import Scenario
@@ -40,9 +40,9 @@ def animation(scenario: Scenario, players: Sequence[Player], on_work: Callable[[
 
 
 def trajectory_figure(
-    scenario: Scenario, players: Sequence[Player], on_work: Callable[[], None]
+    scenario: Scenario, players: Sequence[Player], on_work: Callable[[], None], kind: str
 ) -> bytes:
-    """Return a PNG of the players' trajectories. `on_work` is called for each episode."""
+    """Return a file of the players' trajectories. `on_work` is called for each episode."""
     records, captions = [], []
     for player in players:
         looks = _looks(scenario, player, on_work)
@@ -54,7 +54,7 @@ def trajectory_figure(
             heights_m = np.array([heights_of(look, scenario) for look in looks])
             records[-1] |= {"height_slots": slots, "uav_height_m": heights_m}
         captions.append(caption(scenario, looks[-1]))
-    return as_png(scenario, [player.title for player in players], captions, records)
+    return as_figure(scenario, [player.title for player in players], captions, records, kind)
 
 
 def slots_shown(scenario: Scenario) -> list[int]:

@@ -1,4 +1,4 @@
-"""Pictures as the bytes of GIF and PNG files."""
+"""Pictures as the bytes of files."""
 
 import io
 import itertools
@@ -9,14 +9,13 @@ from PIL import Image
 from uavmec_gym._core.records import Array
 from uavmec_gym._render.heights import draw_heights
 from uavmec_gym._render.sheet import Sheet
-from uavmec_gym._render.style import own_style, png_of
+from uavmec_gym._render.style import file_of, own_style
 from uavmec_gym._render.trajectories import draw_trajectories, legend_handles
 from uavmec_gym._scenario.model import Scenario
 
 _FRAME_MS, _LAST_FRAME_MS = 100, 2000
 _COLOURS = 255  # one more stands for an unchanged pixel
 _NEAR_WHITE = 248
-_PNG_DPI = 200
 
 
 def as_gif(frames: Iterator[Array], count: int) -> bytes:
@@ -45,18 +44,19 @@ def _palette(frame: Array) -> Image.Image:
 
 
 @own_style()
-def as_png(
+def as_figure(
     scenario: Scenario,
     titles: Sequence[str],
     captions: Sequence[str],
     records: Sequence[Mapping[str, Array]],
+    kind: str,
 ) -> bytes:
     """Return the trajectory figures of some episodes, side by side."""
     has_heights = all("height_slots" in record for record in records)
-    sheet = Sheet(scenario, titles, legend_handles(), has_heights)
+    sheet = Sheet(scenario, titles, legend_handles(scenario), has_heights)
     if has_heights:
         draw_heights(sheet.strips, scenario, records)
     for axes, text, record in zip(sheet.maps, captions, records, strict=True):
         draw_trajectories(axes, scenario, record)
         sheet.add_caption(axes, text)
-    return png_of(sheet.figure, _PNG_DPI)
+    return file_of(sheet.figure, kind)

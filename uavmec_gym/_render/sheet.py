@@ -12,6 +12,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import Bbox, offset_copy
 
 from uavmec_gym._render import ground
+from uavmec_gym._render.style import OwnFigure
 from uavmec_gym._scenario.model import Scenario
 
 # Sizes are in pixels at this resolution.
@@ -63,7 +64,7 @@ class Sheet:
         height_px = rows * self._cell_px[1] + legend_rows * _LEGEND_ROW_PX + 6
         size = [math.ceil(side / _BLOCK_PX) * _BLOCK_PX / _DPI for side in (width_px, height_px)]
         # The excess keeps a side from being rounded down by a pixel.
-        figure = Figure((size[0] + 1e-9, size[1] + 1e-9), _DPI)
+        figure = OwnFigure((size[0] + 1e-9, size[1] + 1e-9), _DPI)
         figure.legend(
             handles=legend,
             loc="lower center",
@@ -71,6 +72,7 @@ class Sheet:
             frameon=False,
             fontsize=8.5,
             labelcolor=ground.INK,
+            handlelength=2 if all(each.get_linestyle() != "-." for each in legend) else 3.5,
             handletextpad=0.5,
             columnspacing=1.2,
         )

@@ -2,12 +2,14 @@
 
 import contextlib
 import io
+import textwrap
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 
 _SETTINGS: dict[Any, Any] = {
@@ -16,40 +18,110 @@ _SETTINGS: dict[Any, Any] = {
     "font.family": ["DejaVu Sans"],
     "text.parse_math": False,  # a label may hold dollar signs
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "svg.hashsalt": "uavmec",  # or else its ids are random
+    "savefig.dpi": 200,
 }
+_UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+# Okabe and Ito's palette for readers with colour blindness, with three darker ones for its yellow.
+_COLOURS = (
+    *("#000000", "#E69F00", "#0072B2", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"),
+    *("#882255", "#332288", "#999933"),
+)
+_MARKERS = "osD^vPX*<>h"
+_DASHES_IN_TURN = 5  # no factor in common with the number of markers, so that all pairs come up
+_LINE_LENGTH, _MOST_LINES = 28, 4
 # Settings are global. Two threads could each restore what the other had set.
 _one_at_a_time = threading.RLock()
 
 
 @contextlib.contextmanager
-def own_style() -> Iterator[None]:
+def own_style(settings: Mapping[Any, Any] | None = None) -> Iterator[None]:
     """Set the user's settings aside. Matplotlib reads them both as it builds and as it draws."""
     with _one_at_a_time:
         # Setting them all would slow every frame.
         changed = {key: own for key, own in _SETTINGS.items() if mpl.rcParams[key] is not own}
-        with mpl.rc_context(changed):
+        with mpl.rc_context({**changed, **(settings or {})}):
             yield
+
+
+class OwnFigure(Figure):
+    """A figure that keeps our style whenever it is drawn or saved, and that a notebook shows."""
+
+    settings: Mapping[Any, Any] | None = None
+
+    @contextlib.contextmanager
+    def styled(self) -> Iterator[None]:
+        """Put the figure's settings in force."""
+        with own_style(self.settings), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            yield
+
+    def draw(self, renderer: RendererBase) -> None:
+        with self.styled():
+            super().draw(renderer)
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with self.styled():
+            super().savefig(*args, **kwargs)
+
+    def _repr_png_(self) -> bytes:
+        """Notebooks know how to show a figure only once pyplot has made one."""
+        return png_of(self, dpi=110)
 
 
 @contextlib.contextmanager
 def own_figure(
     width_in: float, height_in: float, settings: Mapping[Any, Any] | None = None
-) -> Iterator[Figure]:
-    """Yield a figure that lays itself out. Draw it and save it inside the block."""
-    with own_style(), warnings.catch_warnings():
-        mpl.rcParams.update(settings or {})
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield Figure(figsize=(width_in, height_in), layout="constrained")
+) -> Iterator[OwnFigure]:
+    """Yield a figure that lays itself out. Fill it inside the block."""
+    with own_style(settings):
+        figure = OwnFigure(figsize=(width_in, height_in), layout="constrained")
+        figure.settings = settings
+        with figure.styled():
+            yield figure
+
+
+def file_of(figure: Figure, kind: str, dpi: int | None = None) -> bytes:
+    """Return an `OwnFigure` as a `png`, `pdf`, `svg` or `jpg` file, the same on every run."""
+    options: dict[str, Any] = {"backend": "agg"}
+    if kind in _UNDATED:
+        options = {"backend": kind, "metadata": _UNDATED[kind]}
+    figure.savefig(file := io.BytesIO(), format=kind, dpi=dpi, **options)
+    return file.getvalue()
 
 
 def png_of(figure: Figure, dpi: int) -> bytes:
     """Return a figure as a PNG file."""
-    figure.savefig(file := io.BytesIO(), format="png", backend="agg", dpi=dpi)
-    return file.getvalue()
+    return file_of(figure, "png", dpi)
 
 
-def pdf_of(figure: Figure) -> bytes:
-    """Return a figure as a PDF file, which holds no date."""
-    undated = {"CreationDate": None}
-    figure.savefig(file := io.BytesIO(), format="pdf", backend="pdf", metadata=undated)
-    return file.getvalue()
+def series_style(index: int) -> dict[str, Any]:
+    """Return the keywords of a line. No two indices have both the same marker and dashes."""
+    rounds = index // (_DASHES_IN_TURN * len(_MARKERS))
+    return {
+        "color": colour(index),
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "linestyle": dashes(index % _DASHES_IN_TURN + _DASHES_IN_TURN * rounds),
+        "linewidth": 1.2,
+        "markersize": 4.5,
+        "markerfacecolor": "white" if index % 2 else None,
+        "zorder": 3 if index else 4,
+    }
+
+
+def colour(index: int) -> str:
+    """Return one of ten colours, in turn."""
+    return _COLOURS[index % len(_COLOURS)]
+
+
+def dashes(index: int) -> Any:
+    """Return a line style: solid, dashed, a dash and a dot, dotted, then ever more dots."""
+    return ("-", "--", "-.", ":")[index] if index < 4 else (0, (6, 1.5, *(1, 1.5) * (index - 2)))
+
+
+def wrapped(label: str, length: int = _LINE_LENGTH) -> str:
+    """Return a user's label in a few short lines. Only a very long one loses its middle."""
+    lines = textwrap.wrap("".join(c if c.isprintable() else " " for c in label), length)
+    if len(lines) > _MOST_LINES:
+        lines[1 : 2 - _MOST_LINES] = [f"{lines[1][: length - 1]}…"]
+    return "\n".join(lines)
