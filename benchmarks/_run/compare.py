@@ -11,7 +11,8 @@ from uavmec_gym._scenario.model import Scenario, ScenarioSource
 from uavmec_gym.benchmarks._results import Results
 from uavmec_gym.benchmarks._run.experiment import Experiment, Request, seed_range
 from uavmec_gym.benchmarks._run.folders import claimed
-from uavmec_gym.benchmarks._run.lineup import Policies, enter
+from uavmec_gym.benchmarks._run.labels import Policies
+from uavmec_gym.benchmarks._run.lineup import enter
 from uavmec_gym.benchmarks._run.running import run_request
 from uavmec_gym.benchmarks._run.workers import open_workers
 from uavmec_gym.benchmarks._store.scores import Scores

@@ -1,35 +1,28 @@
-"""The policies of a comparison: made, named, and packed for the workers."""
+"""The policies of a comparison: made, and packed for the workers."""
 
 import contextlib
 import os
 import sys
 import warnings
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from uavmec_gym._errors import InputError, shown
+from uavmec_gym._errors import InputError
 from uavmec_gym._hooks.chain import complete
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym.benchmarks._run.agent import Agent, ready_to_send
 from uavmec_gym.benchmarks._run.episodes import Player
+from uavmec_gym.benchmarks._run.labels import Named, Policies, agent_names, entry_of, named
 from uavmec_gym.benchmarks._run.packing import packed
 from uavmec_gym.benchmarks._run.playing import Controller, own_env
 from uavmec_gym.benchmarks._store.stored import PolicyEntry
 from uavmec_gym.policies._learned.zip_actor import DoubtWarning
-from uavmec_gym.policies._loading import (
-    POLICY_NAMES,
-    identify,
-    names_user_code,
-    policy_from,
-    unwrapped,
-)
+from uavmec_gym.policies._loading import POLICY_NAMES, names_user_code, policy_from
 from uavmec_gym.policies._user_code import forget_loaded, load_named
 
-OBJECT = "object"  # the digest of a policy that came from no file, so has nothing to hash
-_RULES = ("uavmec_gym.policies._baselines.", "uavmec_gym.policies._tjcct.")
+__all__ = ["Entrant", "Policies", "controller", "enter", "enter_one", "pack"]
 
-Policies = Iterable[Any] | Mapping[str, Any] | str | os.PathLike[str] | None
+_RULES = ("uavmec_gym.policies._baselines.", "uavmec_gym.policies._tjcct.")
 
 
 class Entrant(NamedTuple):
@@ -41,22 +34,26 @@ class Entrant(NamedTuple):
 
 def enter(policies: Policies, scenario: Scenario) -> list[Entrant]:
     """Return the entrants for names, paths, classes or objects, or for a dict of them by label."""
+    with _loading(scenario):
+        lineup = [(each.thing, _entry(each)) for each in named(policies)]
+        names = agent_names({entry.agent: thing for thing, entry in lineup if entry.agent})
+        for _, entry in lineup:
+            entry.agent_name = names.get(entry.agent, "")
+        return [_entrant(thing, entry, scenario) for thing, entry in lineup]
+
+
+def enter_one(policy: Named, scenario: Scenario) -> Entrant:
+    """Return the entrant for a policy that has its label."""
+    with _loading(scenario):
+        return _entrant(policy.thing, _entry(policy), scenario)
+
+
+@contextlib.contextmanager
+def _loading(scenario: Scenario) -> Iterator[None]:
     complete(scenario.extensions)  # a missing class is no policy's fault
     forget_loaded()
     with contextlib.redirect_stdout(sys.stderr):  # standard output is for the table alone
-        return [
-            _entrant(thing, _relabelled(_entry(thing), label), scenario)
-            for label, thing in by_label(policies).items()
-        ]
-
-
-def by_label(policies: Policies) -> dict[str, Any]:
-    """Return what was given to compare, under checked labels."""
-    if not (things := listed(policies)):
-        raise InputError("a comparison needs at least one policy, such as tjcct")
-    labels = list(policies) if isinstance(policies, Mapping) else default_labels(things)
-    check_labels(labels)
-    return dict(zip(labels, things, strict=True))
+        yield
 
 
 def _entrant(thing: Any, entry: PolicyEntry, scenario: Scenario) -> Entrant:
@@ -79,53 +76,11 @@ def pack(entry: PolicyEntry, player: Player) -> Entrant:
         return Entrant(entry, packed(player))
 
 
-def listed(policies: Policies) -> list[Any]:
-    """Return what was given to compare, without any labels."""
-    if policies is None:
-        return list(POLICY_NAMES)
-    if isinstance(policies, Mapping):
-        return list(policies.values())
-    if isinstance(policies, str | os.PathLike) or not isinstance(policies, Iterable):
-        return [policies]
-    return list(policies)
-
-
-def _entry(thing: Any) -> PolicyEntry:
-    if isinstance(thing, str | os.PathLike):
-        return PolicyEntry(**identify(thing)._asdict())
-    named = unwrapped(thing.act if isinstance(thing, Agent) else thing)
-    label = getattr(named, "__name__", type(named).__name__)
-    return PolicyEntry(label=label, digest=OBJECT, agent="")
-
-
-def _relabelled(entry: PolicyEntry, label: str) -> PolicyEntry:
+def _entry(policy: Named) -> PolicyEntry:
     """Return an entry under a label. A built-in policy's own name then stands as its digest."""
-    digest = entry.digest or ("" if label == entry.label else entry.label)
-    return entry.model_copy(update={"label": label, "digest": digest})
-
-
-def default_labels(things: list[Any]) -> list[str]:
-    """Return each policy's label, or the whole path where different files share a label."""
-    entries = [_entry(thing) for thing in things]
-    counts = Counter(entry.label for entry in entries)
-    return [
-        os.fsdecode(thing)
-        if counts[entry.label] > 1 and entry.digest not in ("", OBJECT)
-        else entry.label
-        for thing, entry in zip(things, entries, strict=True)
-    ]
-
-
-def check_labels(labels: list[Any]) -> None:
-    """Refuse labels that repeat, or that a table could not show."""
-    for label, count in Counter(labels).items():
-        if not (isinstance(label, str) and label.strip() and label.isprintable()):
-            raise InputError(f"a policy's label must be one line of text, not {shown(label)}")
-        if count > 1:
-            raise InputError(
-                f"{count} policies are called {label}. Give each once; from Python, "
-                "a dict of label: policy tells them apart."
-            )
+    entry = entry_of(policy.thing)
+    digest = entry.digest or ("" if policy.label == entry.label else entry.label)
+    return entry.model_copy(update={"label": policy.label, "row": policy.row, "digest": digest})
 
 
 def controller(thing: Any, label: str, scenario: Scenario) -> Controller:

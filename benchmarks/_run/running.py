@@ -9,7 +9,7 @@ from uavmec_gym._progress import progress_bar
 from uavmec_gym.benchmarks._run import folders
 from uavmec_gym.benchmarks._run.episodes import Job
 from uavmec_gym.benchmarks._run.experiment import Experiment, Request
-from uavmec_gym.benchmarks._run.lineup import OBJECT
+from uavmec_gym.benchmarks._run.labels import OBJECT
 from uavmec_gym.benchmarks._run.workers import Workers
 from uavmec_gym.benchmarks._store import stored
 from uavmec_gym.benchmarks._store.scores import Scores

@@ -7,21 +7,25 @@ from uavmec_gym.benchmarks._store.stored import Manifest, PolicyEntry
 Stage = tuple[str, int | None]  # an agent's settings, and the steps that it has trained
 
 
-def runs_by_policy(manifest: Manifest) -> dict[str, list[str]]:
-    """Return the labels behind each row: an agent's training runs, or one policy."""
+def runs_by_policy(manifest: Manifest, *, by_hash: bool = False) -> dict[str, list[str]]:
+    """Return the labels behind each row: an agent's training runs, or one policy.
+
+    With `by_hash`, agents have the names that they had up to release 0.2.0.
+    """
     pools = _pools(manifest)
     pooled = {label: stage for stage, labels in pools.items() for label in labels}
-    alone = {entry.label for entry in manifest.policies} - pooled.keys()
+    alone = {entry.row or entry.label for entry in manifest.policies if entry.label not in pooled}
     stages = Counter(agent for agent, _ in pools)
     rows: dict[str, list[str]] = {}
-    for label in (entry.label for entry in manifest.policies):
-        name = label
-        if label in pooled:
-            agent, steps = pooled[label]
-            name = agent if stages[agent] == 1 else f"{agent} at {steps:,} steps"
+    for entry in manifest.policies:
+        name = entry.row or entry.label
+        if entry.label in pooled:
+            agent, steps = pooled[entry.label]
+            name = agent if by_hash else entry.agent_name or agent
+            name += "" if stages[agent] == 1 else f" at {steps:,} steps"
             while name in alone:
                 name += " (runs)"
-        rows.setdefault(name, []).append(label)
+        rows.setdefault(name, []).append(entry.label)
     return rows
 
 
@@ -37,7 +41,7 @@ def _pools(manifest: Manifest) -> dict[Stage, list[str]]:
 
 def _run_of(entry: PolicyEntry, format_version: int) -> object:
     """Return what tells a run from the others of its agent, or None if nothing does."""
-    if not entry.agent:
+    if entry.row or not entry.agent:
         return None
     if format_version == 1:  # it kept no seed, and its rows must stay as they were published
         return entry.label

@@ -23,8 +23,10 @@ class Scores:
     def __init__(self, manifest: Manifest, episodes: dict[Key, Episode]) -> None:
         self.manifest, self.log = manifest, episodes
         self.runs = runs_by_policy(manifest)
-        self.labels = [entry.label for entry in manifest.policies]
-        asked = [*self.labels, BOUND] if manifest.bound else self.labels
+        self._rows = runs_by_policy(manifest, by_hash=True) | self.runs
+        asked = [entry.label for entry in manifest.policies]
+        self.labels = [*asked, *self._rows]  # every name that stands for a policy
+        asked += [BOUND] * manifest.bound
         keys = [(label, seed) for label in asked for seed in manifest.seeds]
         self._failed = [episodes[key] for key in keys if key in episodes and episodes[key].error]
         self._finished = {k: episodes[k] for k in keys if k in episodes and not episodes[k].error}
@@ -86,7 +88,7 @@ class Scores:
 
     def _grid(self, policy: str) -> list[list[Episode | None]]:
         """Return a policy's episodes by run and seed, with None for those that are missing."""
-        runs = self.runs.get(policy, [policy])  # or else one run of a row, or the bound
+        runs = self._rows.get(policy, [policy])  # or else one run of a row, or the bound
         return [[self._finished.get((run, seed)) for seed in self.seeds] for run in runs]
 
     def values(self, policy: str, metric: str) -> Array:

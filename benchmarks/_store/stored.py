@@ -53,7 +53,9 @@ class PolicyEntry(BaseModel):
     training_seed: int | None = None  # these two are unknown in format 1
     training_steps: int | None = None
     doubts: list[str] = []  # whether it was played as it was meant to be
-    is_built_in: bool = False  # unknown before format 3
+    is_built_in: bool = False  # unknown before format 3, as are the next two
+    agent_name: str = ""  # `agent` with the settings that differ in place of its hash
+    row: str = ""  # the row that the user put it in, if any
 
 
 class Header(BaseModel):

@@ -9,9 +9,10 @@ from typing import Any
 
 from uavmec_gym._errors import InputError, check_choice
 from uavmec_gym._scenario.model import Scenario
-from uavmec_gym.benchmarks._run import lineup
+from uavmec_gym.benchmarks._run import labels
 from uavmec_gym.benchmarks._run.experiment import Experiment, Request
-from uavmec_gym.benchmarks._run.lineup import Entrant, Policies
+from uavmec_gym.benchmarks._run.labels import Named, Policies
+from uavmec_gym.benchmarks._run.lineup import Entrant, enter_one
 from uavmec_gym.benchmarks._suite import definition
 
 _PLACEHOLDER = "{preset}"
@@ -24,8 +25,8 @@ def suite_request(policies: Policies) -> Request:
     scenarios = {name: Scenario(**preset.scenario) for name, preset in suite.presets.items()}
     entrants: dict[str, list[Entrant]] = {name: [] for name in scenarios}
     notes = []
-    for label, thing in _by_label(policies, list(scenarios)).items():
-        fitting, reasons = _enter(label, thing, scenarios)
+    for policy in _named(policies, list(scenarios)):
+        label, (fitting, reasons) = policy.label, _enter(policy, scenarios)
         for name, entrant in fitting.items():
             entrants[name].append(entrant)
         notes += [f"{label} has no score on {', '.join(at)}: {why}" for why, at in reasons.items()]
@@ -35,9 +36,10 @@ def suite_request(policies: Policies) -> Request:
 
 
 def _enter(
-    label: str, thing: Any, scenarios: Mapping[str, Scenario]
+    policy: Named, scenarios: Mapping[str, Scenario]
 ) -> tuple[dict[str, Entrant], dict[str, list[str]]]:
     """Return a policy's entrant for each preset that it fits, and the others by the reason."""
+    label, thing, _ = policy
     fitting, reasons = {}, dict[str, list[str]]()
     for name in thing if isinstance(thing, Mapping) else ():
         check_choice("preset", name, scenarios)
@@ -46,7 +48,7 @@ def _enter(
             reasons.setdefault("no agent was given.", []).append(name)
             continue
         try:
-            [fitting[name]] = lineup.enter({label: _for_preset(thing, name)}, scenario)
+            fitting[name] = enter_one(policy._replace(thing=_for_preset(thing, name)), scenario)
         except InputError as error:
             if isinstance(thing, Mapping):  # the user said that it fits
                 raise InputError(f"{label} on {name}: {error}") from None
@@ -66,28 +68,24 @@ def _text(thing: Any) -> str:
     return os.fsdecode(thing) if isinstance(thing, str | os.PathLike) else ""
 
 
-def _by_label(policies: Policies, presets: list[str]) -> dict[str, Any]:
-    """Return each label's policy, or its dict of policies by preset."""
+def _named(policies: Policies, presets: list[str]) -> list[Named]:
+    """Return each policy, or dict of policies by preset, under its label."""
     if isinstance(policies, Mapping) and policies and set(policies) <= set(presets):
         raise InputError('give agents by preset a label: {"mine": {"paper": ..., "city": ...}}')
-    if isinstance(policies, Mapping) or not (things := lineup.listed(policies)):
-        return lineup.by_label(policies if isinstance(policies, Mapping) else [])
+    if isinstance(policies, Mapping) or not (things := labels.listed(policies)):
+        return labels.named(policies if isinstance(policies, Mapping) else [])
     if any(isinstance(thing, Mapping) for thing in things):
         raise InputError("agents by preset need a label, so give the policies as a dict by label")
-    pairs = _grouped(things)
     with contextlib.redirect_stdout(sys.stderr):  # a label may need a policy's file to run
-        defaults = iter(lineup.default_labels([thing for label, thing in pairs if not label]))
-    labels = [label or next(defaults) for label, _ in pairs]
-    lineup.check_labels(labels)
-    return {label: thing for label, (_, thing) in zip(labels, pairs, strict=True)}
+        return labels.with_labels(_grouped(things, presets))
 
 
-def _grouped(things: list[Any]) -> list[tuple[str, Any]]:
+def _grouped(things: list[Any], presets: list[str]) -> list[tuple[str, Any]]:
     """Return each policy after its label, which is empty unless its own text gives one."""
     pairs, groups = list[tuple[str, Any]](), dict[str, dict[str, str]]()
     for thing in things:
         if not (found := _FOR_ONE_PRESET.fullmatch(_text(thing))):
-            pairs.append((_text(thing) if _PLACEHOLDER in _text(thing) else "", thing))
+            pairs.append(_split(thing, presets))
             continue
         label, preset, policy = found.groups()
         if label not in groups:
@@ -95,3 +93,12 @@ def _grouped(things: list[Any]) -> list[tuple[str, Any]]:
         if groups[label].setdefault(preset, policy) != policy:
             raise InputError(f"{label} is given two agents for {preset}")
     return pairs
+
+
+def _split(thing: Any, presets: list[str]) -> tuple[str, Any]:
+    """Return a label and a policy. A path with the placeholder is by default its own label."""
+    if _PLACEHOLDER not in (text := _text(thing)):
+        return labels.split_label(thing)
+    is_path = any(os.path.exists(_for_preset(thing, name)) for name in presets)  # noqa: PTH110
+    label, policy = ("", thing) if is_path else labels.split_label(thing)
+    return label or text, policy

@@ -103,9 +103,10 @@ def _runs_by_policy(parts: Mapping[str, Scores]) -> dict[str, list[str]]:
     for runs in (runs for part in parts.values() for runs in part.runs.values()):
         for label in runs:
             pools.setdefault(label, set()).add(tuple(runs))
+    given = {e.label: e.row for part in parts.values() for e in part.manifest.policies}
     rows = {}
     for label, own in pools.items():
         pool = next(iter(own))
         runs = list(pool) if all(pools[other] == {pool} for other in pool) else [label]
-        rows[" + ".join(runs)] = runs
+        rows[given[label] or " + ".join(runs)] = runs
     return rows

@@ -35,7 +35,8 @@ Policies = Annotated[
     typer.Option(
         metavar="A,B,C",
         help="Names, training folders, Stable-Baselines3 .zip files, file.py:NAME or "
-        "module:NAME (a class or an Agent). By default, every built-in policy.",
+        "module:NAME (a class or an Agent). LABEL=POLICY names one. "
+        "By default, every built-in policy.",
     ),
 ]
 Seeds = Annotated[int, typer.Option(metavar="N", help="How many episodes each policy plays.")]
@@ -65,7 +66,8 @@ PoliciesOption = Annotated[
     str,
     typer.Option(
         metavar="A,B,C",
-        help="Names, training folders, Stable-Baselines3 .zip, file.py:NAME or module:NAME.",
+        help="Names, training folders, Stable-Baselines3 .zip, file.py:NAME or module:NAME. "
+        "LABEL=POLICY names one.",
     ),
 ]
 
