@@ -1,9 +1,10 @@
 """The results of one comparison, as users get them."""
 
 import os
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from uavmec_gym._errors import InputError, check_choice
+from uavmec_gym.benchmarks._report.notebook import as_html
 from uavmec_gym.benchmarks._report.summary import headline_tables
 from uavmec_gym.benchmarks._report.tables import as_text
 from uavmec_gym.benchmarks._store import stored
@@ -11,11 +12,14 @@ from uavmec_gym.benchmarks._store.scores import Scores
 from uavmec_gym.benchmarks._store.statistics import Estimate
 from uavmec_gym.benchmarks._store.stored import Episode, Key, Manifest
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 class Results:
     """Every policy's episodes on the same seeds. From `compare` or `Results.load`.
 
-    Printing it gives the tables of `uavmec benchmark`.
+    Printing it gives the tables of `uavmec benchmark`, and a notebook shows them.
 
     Attributes:
         policies: The labels. Several training runs of one agent share one, though `mean` and
@@ -67,6 +71,28 @@ class Results:
     def difference(self, policy: str, other: str, metric: str | None = None) -> Estimate:
         """Return the mean of `policy` minus `other` on the same seeds, and its 95% interval."""
         return self._scores.difference(policy, other, self._checked(metric, policy, other))
+
+    def plot(self, metric: str | None = None, *, over_time: bool = False) -> "Figure":
+        """Return a Matplotlib figure of each policy's mean of a metric, with its 95% interval.
+
+        Args:
+            metric: As for `mean`.
+            over_time: Draw the metric so far as the episode goes on, in place of its final value.
+        """
+        from uavmec_gym.benchmarks._report import figures  # Matplotlib is slow to import
+
+        scores = self._scores
+        if not scores.has_played:
+            raise InputError("there is nothing to plot: every episode failed or has not run")
+        if not over_time:
+            return figures.one_mean(scores, self._checked(metric))
+        name = scores.main_metric if metric is None or metric == "objective" else metric
+        curves = dict.fromkeys(curve for each in scores.log.values() for curve in each.curves)
+        check_choice("metric over time", name, curves)
+        return figures.one_over_time(scores, name)
+
+    def _repr_html_(self) -> str:
+        return as_html(headline_tables(self._scores))
 
     def __str__(self) -> str:
         return as_text(headline_tables(self._scores))

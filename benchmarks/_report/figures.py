@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from uavmec_gym._render.style import series_style, wrapped
+from uavmec_gym._render.ticks import TicksWithin
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym.benchmarks._report import drawing, maps
 from uavmec_gym.benchmarks._report.drawing import PAGE_IN, new_figure
@@ -22,6 +26,7 @@ if TYPE_CHECKING:  # `_render` must be the first to import Matplotlib
 
 _BESIDE_THE_MAIN_METRIC = ("processing_rate_ghz", "mean_delay_s", "completion_ratio")
 _MAPS_A_FIGURE = 12
+_PLOT_IN = 5.5
 _look, _picture = series_style, drawing.picture
 
 
@@ -36,11 +41,38 @@ def _panels(figure: Figure, metrics: Sequence[str], policies: Sequence[str]) -> 
     return {metric: figure.add_subplot(grid[place]) for place, metric in enumerate(metrics)}
 
 
+def _note_absent(figure: Figure, panels: Iterable[Axes], policies: Sequence[str]) -> None:
+    """Name the policies that are in the legend, and in none of the panels."""
+    is_empty = [[np.isnan(line.get_ydata()).all() for line in axes.lines] for axes in panels]
+    if absent := list(itertools.compress(policies, np.all(is_empty, axis=0))):
+        drawing.add_note(figure, f"No line for {', '.join(absent)}: no episode gave a number.")
+
+
 def over_time(results: Scores, policies: Sequence[str]) -> Picture:
     """Draw the four metrics as the episode goes on."""
     with new_figure(PAGE_IN, 5.3) as figure:
         _draw_curves(figure, results, _four_metrics(results), policies)
         return _picture(figure, "over-time", _so_far("metric", results))
+
+
+def one_over_time(results: Scores, metric: str) -> Figure:
+    """Draw one metric as the episode goes on."""
+    with new_figure(_PLOT_IN, 3.2) as figure:
+        _draw_curves(figure, results, [metric], results.policies)
+        return figure
+
+
+def one_mean(results: Scores, metric: str) -> Figure:
+    """Draw each policy's mean of one metric, with its interval."""
+    possible = range_of(metric, results.manifest.scenario)
+    with new_figure(_PLOT_IN, 0.6 + 1.3 * _rows_in(results.policies)) as figure:
+        axes = figure.add_subplot()
+        _label_rows(axes, results.policies, possible)
+        for row, policy in enumerate(results.policies):
+            _dot(axes, results.mean(policy, metric), row, possible)
+        interval = ", with its 95% interval" * (len(results.seeds) > 1)
+        axes.set_xlabel(drawing.metric_label(metric) + interval)
+        return figure
 
 
 def terms_over_time(results: Scores) -> list[Picture]:
@@ -83,6 +115,7 @@ def _draw_curves(
         for index, policy in enumerate(policies):
             points = [estimate(values) for values in results.curves(policy, metric)]
             drawing.draw_band(axes, times_s, points, index, possible)
+    _note_absent(figure, panels.values(), policies)
     return list(panels.values())
 
 
@@ -102,15 +135,26 @@ def _against(
 ) -> Picture:
     policies = list(dict.fromkeys(p for each in results_by_x.values() for p in each.policies))
     with new_figure(PAGE_IN, _height_in(metrics)) as figure:
-        for metric, axes in _panels(figure, metrics, policies).items():
+        for metric, axes in (panels := _panels(figure, metrics, policies)).items():
             drawing.draw_against(axes, x_label, results_by_x, metric, policies)
+        _note_absent(figure, panels.values(), policies)
         return _picture(figure, name, f"Each metric against {x_label}, with its 95% band.")
 
 
 def _dot(axes: Axes, value: Estimate, row: int, possible: Range, face: str = "black") -> None:
+    if math.isnan(value.mean):
+        axes.text(0.03, row, "n/a", transform=axes.get_yaxis_transform(), va="center", color="0.4")
+        return
     value = clipped(value, possible)
     axes.plot([value.low, value.high], [row, row], color="black", linewidth=1.2)
     axes.plot(value.mean, row, "o", color="black", markerfacecolor=face, markersize=4)
+
+
+def _label_rows(axes: Axes, labels: Sequence[str], possible: Range) -> None:
+    axes.set_ylim(len(labels) - 0.5, -0.5)
+    axes.set_yticks(range(len(labels)), map(wrapped, labels))
+    axes.xaxis.set_major_locator(TicksWithin(*possible))
+    axes.grid(color="0.92")
 
 
 def _rows_in(labels: Sequence[str]) -> float:
@@ -119,23 +163,29 @@ def _rows_in(labels: Sequence[str]) -> float:
 
 
 def suite_scores(columns: Mapping[str, Mapping[str, Estimate]]) -> Picture:
+    """Return `suite_figure` for a report."""
+    caption = "Scores from 0 (ls) to 100 (the upper bound), with their 95% intervals."
+    return _picture(suite_figure(columns), "scores", caption)
+
+
+def suite_figure(columns: Mapping[str, Mapping[str, Estimate]]) -> Figure:
     """Draw a panel for each column of the suite's table, with a row for each policy."""
     policies = list(next(iter(columns.values())))
     lows = [each.low for column in columns.values() for each in column.values() if each.low < 0]
-    rows = math.ceil(len(columns) / 4)
-    with new_figure(PAGE_IN, rows * (0.8 + _rows_in(policies))) as figure:
+    rows, abreast = math.ceil(len(columns) / 4), min(len(columns), 4)
+    width_in = PAGE_IN if abreast > 1 else _PLOT_IN
+    with new_figure(width_in, rows * (0.8 + _rows_in(policies))) as figure:
         for place, (title, column) in enumerate(columns.items()):
-            axes = figure.add_subplot(rows, 4, place + 1)
-            axes.set(xlim=(min(lows, default=0) - 6, 106), ylim=(len(policies) - 0.5, -0.5))
+            axes = figure.add_subplot(rows, abreast, place + 1)
+            _label_rows(axes, policies, SCORES)
+            axes.set_xlim(min(lows, default=0) - 6, 106)
             axes.set_title(title, fontsize=9, fontweight="bold" if title == "mean" else None)
-            axes.set_yticks(range(len(policies)), map(wrapped, policies))
-            axes.tick_params(labelleft=place % 4 == 0)
-            axes.grid(color="0.92")
+            axes.tick_params(labelleft=place % abreast == 0)
             for row, value in enumerate(column.values()):
                 axes.barh(row, value.mean, height=0.6, color="#b3d7ec")
                 _dot(axes, value, row, SCORES)
-        caption = "Scores from 0 (ls) to 100 (the upper bound), with their 95% intervals."
-        return _picture(figure, "scores", caption)
+        drawing.add_note(figure, "score, from 0 (ls) to 100 (the upper bound)")
+        return figure
 
 
 def differences(results: Scores) -> Picture:
@@ -151,8 +201,8 @@ def differences(results: Scores) -> Picture:
                 gap = results.difference(policy, results.reference, metric)
                 face = "black" if excludes_zero(gap) or math.isnan(gap.high) else "white"
                 _dot(axes, gap, row, possible, face)
-            axes.set(xlabel=drawing.metric_label(metric), ylim=(len(others) - 0.5, -0.5))
-            axes.set_yticks(range(len(others)), map(wrapped, others))
+            _label_rows(axes, others, possible)
+            axes.set_xlabel(wrapped(drawing.metric_label(metric), 18))
         caption = (
             f"Paired difference from {results.reference}, with its 95% interval. "
             "A hollow point is not told apart from zero."

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from uavmec_gym._errors import InputError, check_choice
+from uavmec_gym.benchmarks._report.notebook import as_html
 from uavmec_gym.benchmarks._report.tables import as_text
 from uavmec_gym.benchmarks._results import Results
 from uavmec_gym.benchmarks._run.compare import run_from_python
@@ -16,13 +17,15 @@ from uavmec_gym.benchmarks._suite.plan import suite_request as suite_study
 from uavmec_gym.benchmarks._suite.standings import MEAN, Standings
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from uavmec_gym.benchmarks._report.files import Report
 
 
 class SuiteResults:
     """Scores from 0 (`ls`) to 100 (the upper bound). From `suite` or `SuiteResults.load`.
 
-    Printing it gives the table of `uavmec suite`.
+    Printing it gives the table of `uavmec suite`, and a notebook shows it.
 
     Attributes:
         version: The suite's. Only scores of one version can be compared.
@@ -61,6 +64,18 @@ class SuiteResults:
     def scores(self) -> list[dict[str, Any]]:
         """The rows of `scores.csv`: `suite_version`, `policy`, `preset`, `score`, `low`, `high`."""
         return self._standings.rows()
+
+    def plot(self, preset: str | None = None) -> "Figure":
+        """Return a Matplotlib figure of the scores on a preset, or on each and their mean."""
+        from uavmec_gym.benchmarks._report import figures  # Matplotlib is slow to import
+
+        columns = self._standings.columns if preset is None else [preset]
+        return figures.suite_figure(
+            {c: {p: self.score(p, c) for p in self.policies} for c in columns}
+        )
+
+    def _repr_html_(self) -> str:
+        return as_html([self._standings.table()])
 
     def __str__(self) -> str:
         return as_text([self._standings.table()])

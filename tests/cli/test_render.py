@@ -77,6 +77,24 @@ def test_a_png_holds_the_recorded_paths_and_each_utility(tmp_path, monkeypatch):
         assert text.endswith(f"{env.metrics()['system_utility']:.1f}")
 
 
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [("a.pdf", b"%PDF"), ("a.PDF", b"%PDF"), ("a.svg", b"<?xml"), ("a.jpeg", b"\xff\xd8")],
+)
+def test_a_figure_is_of_the_kind_that_its_name_says(tmp_path, name, start):
+    render("ls", "slotted", SHORT, out=tmp_path / name)
+    content = (tmp_path / name).read_bytes()
+    assert content.startswith(start)
+    assert not any(mark in content for mark in (b"/Type3", b"CreationDate", b"dc:date"))
+
+
+def test_labels_are_titles(tmp_path, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(episodes, "as_figure", lambda *parts: drawn.extend(parts) or b"")
+    render("Local=ls,ls,A=ls,A=random", settings=SHORT, out=tmp_path / "a.png")
+    assert drawn[1] == ["Local", "ls", "A=ls", "A=random"]
+
+
 def test_many_policies_wrap_into_rows(tmp_path):
     render("ls", settings=SHORT, out=tmp_path / "one.png")
     render("ls,random,greedy,stcs", settings=SHORT, out=tmp_path / "four.png")

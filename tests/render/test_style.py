@@ -11,7 +11,7 @@ import pytest
 from support import python
 from uavmec_gym import UAVMECEnv
 from uavmec_gym._render.files import as_figure
-from uavmec_gym._render.style import own_style
+from uavmec_gym._render.style import own_style, series_style, wrapped
 from uavmec_gym.benchmarks import Estimate
 from uavmec_gym.benchmarks._report.figures import suite_scores
 
@@ -61,6 +61,17 @@ def test_settings_change_no_picture_and_are_kept():
         finally:
             del mpl.rcParams["font.sans-serif"][0]
         assert settings() == before
+
+
+def test_any_number_of_series_differ_without_colour():
+    looks = [series_style(index) for index in range(300)]
+    assert len({(look["marker"], look["linestyle"]) for look in looks}) == 300
+
+
+def test_a_long_label_is_wrapped_and_keeps_both_ends():
+    assert wrapped("PPO learning_rate=0.0003 gamma=0.9") == "PPO learning_rate=0.0003\ngamma=0.9"
+    lines = wrapped(f"first {'word ' * 100}last").split("\n")
+    assert (len(lines), lines[0][:5], lines[1][-1], lines[-1][-4:]) == (4, "first", "…", "last")
 
 
 def test_a_dark_style_leaves_the_captions_legible():

@@ -76,6 +76,7 @@ def _check_out(out: Path, kind: str) -> None:
 def _players(specs: list[str], scenario: "Scenario", seed: int) -> list["Player"]:
     from uavmec_gym._render.episodes import Player
     from uavmec_gym._seeds import checked_seed
+    from uavmec_gym.benchmarks._run.labels import check_labels, split_label
     from uavmec_gym.benchmarks._run.lineup import controller
     from uavmec_gym.benchmarks._run.playing import play
     from uavmec_gym.policies._loading import identify
@@ -83,9 +84,11 @@ def _players(specs: list[str], scenario: "Scenario", seed: int) -> list["Player"
     checked_seed(seed)
     if len(specs) > _MOST_POLICIES:
         raise InputError(f"--policies: {len(specs)} are past the limit of {_MOST_POLICIES}")
-    labels, players = [identify(spec).label for spec in specs], []
-    for spec, label in zip(specs, labels, strict=True):
-        title = label if labels.count(label) == 1 else spec
+    pairs = [split_label(text) for text in specs]
+    check_labels(list({label: None for label, _ in pairs if label}))
+    labels, players = [label or identify(spec).label for label, spec in pairs], []
+    for text, (_, spec), label in zip(specs, pairs, labels, strict=True):
+        title = label if labels.count(label) == 1 else text
         episode = functools.partial(play, controller(spec, title, scenario), scenario, seed)
         players.append(Player(title, episode))
     return players

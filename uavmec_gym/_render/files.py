@@ -16,6 +16,7 @@ from uavmec_gym._scenario.model import Scenario
 _FRAME_MS, _LAST_FRAME_MS = 100, 2000
 _COLOURS = 255  # one more stands for an unchanged pixel
 _NEAR_WHITE = 248
+_DASHES_LENGTH = 3.5  # of a line in the legend, in font sizes
 
 
 def as_gif(frames: Iterator[Array], count: int) -> bytes:
@@ -53,7 +54,7 @@ def as_figure(
 ) -> bytes:
     """Return the trajectory figures of some episodes, side by side."""
     has_heights = all("height_slots" in record for record in records)
-    sheet = Sheet(scenario, titles, legend_handles(scenario), has_heights)
+    sheet = Sheet(scenario, titles, legend_handles(scenario), has_heights, _DASHES_LENGTH)
     if has_heights:
         draw_heights(sheet.strips, scenario, records)
     for axes, text, record in zip(sheet.maps, captions, records, strict=True):

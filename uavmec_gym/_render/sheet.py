@@ -40,6 +40,7 @@ class Sheet:
         titles: Sequence[str],
         legend: list[Line2D],
         has_strips: bool = False,
+        handle_length: float = 2,
     ) -> None:
         self._below_px = _BELOW_PX + (_STRIP_PX + _BELOW_PX) * has_strips
         across_m, up_m = ground.view_m(scenario)
@@ -51,14 +52,14 @@ class Sheet:
         )
         rows = math.ceil(len(titles) / _MOST_COLUMNS)
         self._columns = math.ceil(len(titles) / rows)
-        self.figure = self._make_figure(rows, legend)
+        self.figure = self._make_figure(rows, legend, handle_length)
         self.canvas: Any = FigureCanvasAgg(self.figure)  # its methods have no annotations
         self.maps = [self._add_map(index, title) for index, title in enumerate(titles)]
         self.strips = [
             self._add_axes(i, _BELOW_PX, _STRIP_PX) for i in range(len(titles) * has_strips)
         ]
 
-    def _make_figure(self, rows: int, legend: list[Line2D]) -> Figure:
+    def _make_figure(self, rows: int, legend: list[Line2D], handle_length: float) -> Figure:
         width_px = self._columns * self._cell_px[0]
         legend_rows = math.ceil(len(legend) / (width_px // _LEGEND_ENTRY_PX))
         height_px = rows * self._cell_px[1] + legend_rows * _LEGEND_ROW_PX + 6
@@ -72,7 +73,7 @@ class Sheet:
             frameon=False,
             fontsize=8.5,
             labelcolor=ground.INK,
-            handlelength=2 if all(each.get_linestyle() != "-." for each in legend) else 3.5,
+            handlelength=handle_length,
             handletextpad=0.5,
             columnspacing=1.2,
         )
