@@ -19,6 +19,7 @@ from uavmec_gym._data.text import read_bytes
 from uavmec_gym._errors import InputError
 from uavmec_gym._storage import write_atomically
 from uavmec_gym.policies._learned.agent_file import FILE_NAME, AgentFile
+from uavmec_gym.policies._learned.own.file import FILE_MEMBER, PICKLE_MEMBER, OwnFile
 from uavmec_gym.train._curve import Point
 
 CHECKPOINT_FILE = "model.zip"
@@ -31,18 +32,23 @@ def _statistics(model: BaseAlgorithm) -> dict[str, Any]:
 
 
 def save(folder: Path, model: BaseAlgorithm, agent: AgentFile, curve: list[Point]) -> None:
-    """Write the checkpoint, and then the agent beside it."""
+    """Write the checkpoint, and then the agent beside it, unless that needs a pickle."""
     moments = {
         name: {key: np.asarray(getattr(each, key)).tolist() for key in ("mean", "var", "count")}
         for name, each in _statistics(model).items()
     }
     progress = {"steps": model.num_timesteps, "curve": curve, "normalisation": moments}
+    members = {FILE_NAME: agent.to_bytes()}
+    if isinstance(agent, OwnFile):
+        members = {FILE_MEMBER: members[FILE_NAME], PICKLE_MEMBER: agent.pickled}
     model.save(buffer := io.BytesIO(), exclude=["lr_schedule"])  # loading makes it anew
     with zipfile.ZipFile(buffer, "a") as archive:
-        archive.writestr(FILE_NAME, content := agent.to_bytes())
+        for name, content in members.items():
+            archive.writestr(name, content)
         archive.writestr(_PROGRESS_MEMBER, json.dumps(progress))
     write_atomically(folder / CHECKPOINT_FILE, buffer.getvalue())
-    write_atomically(folder / FILE_NAME, content)
+    if FILE_NAME in members:
+        write_atomically(folder / FILE_NAME, members[FILE_NAME])
 
 
 def steps_done(folder: Path) -> int:

@@ -1,6 +1,6 @@
 """The learning curve: the agent's score beside TJCCT's, on a few fixed seeds."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
@@ -12,13 +12,16 @@ from matplotlib.ticker import EngFormatter
 from uavmec_gym._env.vector import UAVMECVectorEnv
 from uavmec_gym._render.style import own_figure, png_of
 from uavmec_gym._scenario.model import Scenario
-from uavmec_gym._scenario.setting import reward_metric
+from uavmec_gym._scenario.setting import reward_kind, reward_metric
 from uavmec_gym._seeds import FIRST_TRAINING_SEED
 from uavmec_gym._storage import write_atomically
-from uavmec_gym.policies import TJCCT, Policy
-from uavmec_gym.policies._batches.base import Copies, PolicyBatch, batch_of
+from uavmec_gym.policies import TJCCT
+from uavmec_gym.policies._batches.base import Copies
+from uavmec_gym.policies._learned.agent_file import AgentFile
+from uavmec_gym.train._scoring.episodes import returns, scores
 
 VALIDATION_SEEDS = range(FIRST_TRAINING_SEED, FIRST_TRAINING_SEED + 4)
+_POINTS = 40
 
 
 class Point(NamedTuple):
@@ -34,29 +37,32 @@ class Examiner:
     """Scores agents by their mean return on the validation seeds."""
 
     def __init__(self, scenarios: Sequence[Scenario], reward: str) -> None:
-        count = len(VALIDATION_SEEDS)
-        self._envs = [UAVMECVectorEnv(count, each, reward=reward) for each in scenarios]
-        # So few copies of TJCCT are quicker than compiling its batch.
-        self._tjcct = [_mean_return(env, Copies(TJCCT(env), count)) for env in self._envs]
-        self.metrics = [reward_metric(env.reward_kind) for env in self._envs]
+        self._scenarios, self._reward = scenarios, reward
+        self._tjcct = [_tjccts_score(each, reward) for each in scenarios]
+        self.metrics = [reward_metric(reward_kind(each, reward)) for each in scenarios]
 
-    def points(self, steps: int, make_agent: Callable[[Scenario], Policy]) -> list[Point]:
-        """Return an agent's point for each scenario."""
-        agents = (batch_of(make_agent(env.scenario), env.num_envs) for env in self._envs)
-        scores = zip(map(_mean_return, self._envs, agents), self._tjcct, strict=True)
-        return [Point(steps, number, *pair) for number, pair in enumerate(scores, start=1)]
+    def points(self, agents: Mapping[int, AgentFile]) -> list[Point]:
+        """Return a point for each scenario and each of a run's agents, given by their steps."""
+        files = list(agents.values())
+        found = [scores(files, each, self._reward, VALIDATION_SEEDS) for each in self._scenarios]
+        return [
+            Point(steps, number, fmean(own[stage]), tjcct)
+            for stage, steps in enumerate(agents)
+            for number, (own, tjcct) in enumerate(zip(found, self._tjcct, strict=True), start=1)
+        ]
 
 
-def _mean_return(env: UAVMECVectorEnv, agents: PolicyBatch) -> float:
-    worlds, (observations, _) = np.arange(env.num_envs), env.reset(seed=VALIDATION_SEEDS[0])
-    agents.reset(worlds, VALIDATION_SEEDS)
-    scores = np.zeros(env.num_envs)
-    while len(worlds):
-        observations, _, terminated, _, infos = env.step(agents.act(observations, worlds))
-        if len(ended := worlds[terminated[worlds]]):  # the next step begins another episode there
-            scores[ended] = infos["metrics"][reward_metric(env.reward_kind)][ended]
-            worlds = worlds[~terminated[worlds]]
-    return fmean(scores)
+def _tjccts_score(scenario: Scenario, reward: str) -> float:
+    env = UAVMECVectorEnv(len(VALIDATION_SEEDS), scenario, reward=reward)
+    # So few copies of TJCCT are quicker than compiling its batch.
+    copies, worlds = Copies(TJCCT(env), env.num_envs), np.arange(env.num_envs)
+    copies.reset(worlds, VALIDATION_SEEDS)
+    return fmean(returns(env, lambda seen: copies.act(seen, worlds), VALIDATION_SEEDS))
+
+
+def is_due(before: int, steps: int, total: int) -> bool:
+    """Return whether a rollout has earned a point. Only steps count, so all seeds agree."""
+    return steps * _POINTS // total > before * _POINTS // total
 
 
 def write_curve(folder: Path, curve: list[Point]) -> None:
@@ -77,8 +83,8 @@ def draw_curve(folder: Path, curve: list[Point], name: str, metrics: Sequence[st
 
 
 def _plot(axes: Axes, points: list[Point], name: str, metric: str) -> None:
-    steps, _, scores, tjcct = zip(*points, strict=True)
-    axes.plot(steps, scores, marker="o", markersize=3, label=name)
+    steps, _, own, tjcct = zip(*points, strict=True)
+    axes.plot(steps, own, marker="o", markersize=3, label=name)
     axes.axhline(tjcct[0], color="black", linestyle="--", label="TJCCT")
     axes.set_xlabel("training steps")
     axes.set_ylabel(f"{metric.replace('_', ' ')}, mean of {len(VALIDATION_SEEDS)} seeds")

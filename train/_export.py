@@ -1,10 +1,12 @@
-"""A model's deterministic policy as an agent file, which NumPy alone can run."""
+"""A model's deterministic policy as an agent file: for NumPy alone, if that can run it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.torch_layers import FlattenExtractor
 from torch import nn
 
 from uavmec_gym._core.records import Array
@@ -12,8 +14,14 @@ from uavmec_gym._errors import InputError
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym.policies._learned.additions import additions_of
 from uavmec_gym.policies._learned.agent_file import AgentFile, Header
+from uavmec_gym.policies._learned.local.actors import shapes_of
+from uavmec_gym.policies._learned.own.file import Contents, OwnFile
+from uavmec_gym.policies._packing import packed
+from uavmec_gym.train._own import wrappers
 from uavmec_gym.train._settings import Settings
 from uavmec_gym.train._vec_env import OFFLOAD
+
+_ACTIVATIONS: dict[type, str] = {nn.Tanh: "tanh", nn.ReLU: "relu"}
 
 
 def export(
@@ -21,58 +29,105 @@ def export(
 ) -> AgentFile:
     """Return the agent that a model is now."""
     policy: Any = model.policy
-    normaliser: Any = model.get_vec_normalize_env()
-    if settings.network != "mlp":
-        modules, output = list(next(iter(policy.actor.values()))), "masked_argmax"
-        arrays = {
-            k: v for name, stack in policy.actor.items() for k, v in _arrays(name, stack).items()
-        }
+    normaliser, is_wrapped = model.get_vec_normalize_env(), not wrappers.only_pay(settings.layers)
+    stacks, output = _stacks(policy, settings)
+    activation = "own" if is_wrapped else _activation(policy, stacks)
+    if activation == "own":  # the weights are here only to tell one agent from another
+        arrays = {"weights": _copy(torch.cat([p.flatten() for p in policy.parameters()]).float())}
     else:
-        modules, output = _actor(policy, settings)
-        arrays = _arrays("actor", modules)
-        arrays["mean"] = normaliser.obs_rms.mean.astype(np.float32)
-        arrays["scale"] = ((normaliser.obs_rms.var + normaliser.epsilon) ** -0.5).astype(np.float32)
+        arrays = {k: v for name, stack in stacks.items() for k, v in _arrays(name, stack).items()}
+    arrays |= _statistics(model, settings, scenarios[0])
     if not all(np.isfinite(array).all() for array in arrays.values()):
         raise InputError("training diverged: lower the hyperparameter learning_rate")
     additions = [additions_of(each, settings.form) for each in scenarios]
+    has_seats = settings.agents in ("devices", "all") and not settings.is_continuous
     described: dict[str, Any] = {
         "name": settings.name,
         "settings_digest": settings_digest,
         "env": settings.env,
         "network": settings.network,
         "partner": settings.partner,
-        "activation": {nn.Tanh: "tanh", nn.ReLU: "relu"}[type(modules[1])],
+        "activation": activation,
         "output": output,
         "observation_clip": normaliser.clip_obs if normaliser else 0.0,
         "seed": settings.seed,
         "steps": model.num_timesteps,
         "rated_by": settings.rated_by(scenarios),
         "agents": settings.agents,
-        "splits": settings.agents in ("devices", "all") and scenarios[0].tasks.divisible,
+        "splits": has_seats and scenarios[0].tasks.divisible,
         "controls": additions[0].controls,
         "states": additions[0].states,
         "scales": tuple(dict.fromkeys(scale for each in additions for scale in each.scales)),
+        "is_wrapped": is_wrapped,
     }
-    return AgentFile(Header(**described), arrays)
+    file = AgentFile(Header(**described), arrays)
+    if activation != "own":
+        return file
+    return OwnFile(file, _pickled(stacks if settings.agents else policy, settings))
 
 
-def _actor(policy: Any, settings: Settings) -> tuple[list[Any], str]:
-    """Return an `MlpPolicy`'s layers from observation to action, and what follows the last."""
+def _stacks(policy: Any, settings: Settings) -> tuple[dict[str, Any], str]:
+    """Return a policy's layers from observation to action, and what follows the last."""
+    if settings.is_continuous:
+        return dict(policy.actor.stacks), "tanh"
+    if settings.network != "mlp":
+        return dict(policy.actor), "masked_argmax"
     if settings.algo == "sac":
-        return [*policy.actor.latent_pi, policy.actor.mu], "tanh"
+        return {"actor": [*policy.actor.latent_pi, policy.actor.mu]}, "tanh"
     if settings.algo in ("td3", "ddpg"):
-        return list(policy.actor.mu), "tanh"
+        return {"actor": list(policy.actor.mu)[:-1]}, "tanh"
     if settings.algo == "dqn":
-        return list(policy.q_net.q_net), "argmax"
+        return {"actor": list(policy.q_net.q_net)}, "argmax"
     discrete = "masked_argmax" if settings.algo == "maskableppo" else "argmax"
     output = discrete if settings.env == OFFLOAD else "clip"
-    return [*policy.mlp_extractor.policy_net, policy.action_net], output
+    return {"actor": [*policy.mlp_extractor.policy_net, policy.action_net]}, output
 
 
-def _arrays(stack: str, modules: Iterable[nn.Module]) -> dict[str, Array]:
-    layers = [module for module in modules if isinstance(module, nn.Linear)]
+def _activation(policy: Any, stacks: dict[str, Any]) -> str:
+    """Return what lies between the linear layers; "own" if only PyTorch can run them."""
+    if policy.features_extractor_class is not FlattenExtractor:
+        return "own"
+    between = (type(module) for stack in stacks.values() for module in list(stack)[1::2])
+    return _ACTIVATIONS.get(next(between, nn.ReLU), "own")
+
+
+def _statistics(model: BaseAlgorithm, settings: Settings, scenario: Scenario) -> dict[str, Array]:
+    if not settings.can_normalize:
+        return {}
+    shape, normaliser = model.observation_space.shape or (), model.get_vec_normalize_env()
+    both = {"mean": np.zeros(shape, np.float32), "scale": np.ones(shape, np.float32)}
+    if normaliser:
+        moments: Any = normaliser.obs_rms
+        both["mean"][:], both["scale"][:] = moments.mean, (moments.var + normaliser.epsilon) ** -0.5
+    if not settings.agents:
+        return both
+    arrays, first = dict[str, Array](), 0
+    for kind, (count, view, _) in shapes_of(scenario, settings.agents).items():
+        arrays |= {f"{kind}.{n}": values[None, first : first + view] for n, values in both.items()}
+        first += count * view
+    return arrays
+
+
+def _pickled(network: Any, settings: Settings) -> bytes:
+    makers = map(wrappers.makers, wrappers.split(settings.layers))
+    try:
+        return packed(tuple(Contents(network, settings.reward, *makers)))
+    except InputError:
+        raise
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}"
+        raise InputError(
+            f"cannot pickle the policy or the wrappers for model.zip: {cause}"
+        ) from None
+
+
+def _arrays(stack: str, modules: Any) -> dict[str, Array]:
     return {
-        f"{stack}.{n}.{name}": values.detach().cpu().numpy().copy()
-        for n, layer in enumerate(layers)
+        f"{stack}.{n}.{name}": _copy(values)
+        for n, layer in enumerate(list(modules)[::2])
         for name, values in layer.named_parameters()
     }
+
+
+def _copy(values: torch.Tensor) -> Array:
+    return values.detach().cpu().numpy().copy()

@@ -27,7 +27,7 @@ def code_of(scenarios: Sequence[Scenario]) -> Code:
 
 
 def needs_mlp(scenarios: Sequence[Scenario], form: str) -> str:
-    """Return the controls and observed states of a form, in words. Only `mlp` can use any."""
+    """Return the controls and observed states of a form, in words. Not all networks use them."""
     return next(filter(None, (additions_of(each, form).described for each in scenarios)), "")
 
 
@@ -36,7 +36,8 @@ def check_network(scenarios: Sequence[Scenario], form: str, network: str, imitat
     if network != "mlp" and (needed := needs_mlp(scenarios, form)):
         if network == "local":
             env = FLIGHT if form == "uavs" else WHOLE
-            who, advice = f"agents {form}", f"Train one agent, with --algo ppo --env {env}"
+            who = f"with ppo or mappo, agents {form}"
+            advice = f"Use --algo matd3 or maddpg, or train one agent, with --algo ppo --env {env}"
         elif imitates:
             who, advice = "imitate needs the shared network, which", "Leave it out, for network mlp"
         else:

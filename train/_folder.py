@@ -11,10 +11,20 @@ from uavmec_gym._errors import InputError, shown, whole_number
 from uavmec_gym._hooks.chain import Chain, as_chain, as_keys, present
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._storage import LOCK_FILE, lock_folder
+from uavmec_gym.policies._learned.agent_file import FILE_NAME
 from uavmec_gym.policies._learned.trained import read_agent
-from uavmec_gym.train._checkpoint import steps_done
+from uavmec_gym.train._checkpoint import CHECKPOINT_FILE, steps_done
 from uavmec_gym.train._extensions import Code, code_of
-from uavmec_gym.train._settings import MOST_STEPS, RUN_FILE, Settings, anchored, load_run, plain
+from uavmec_gym.train._own.values import code_in, described
+from uavmec_gym.train._settings import (
+    MOST_STEPS,
+    OWN_KEYS,
+    RUN_FILE,
+    Settings,
+    anchored,
+    load_run,
+    plain,
+)
 
 
 def check_unused(folder: Path) -> None:
@@ -39,11 +49,15 @@ def resumed(
     if scenarios is None:
         scenarios = _with_extensions(folder, stored, extensions)
     _check_same(folder, stored, code, scenarios)
-    known = dataclasses.asdict(settings) | settings.hyperparameters
+    settings = _with_own_code(folder, settings, given)
+    known = OWN_KEYS | settings.stored() | settings.hyperparameters
     for key, value in (given | dict(given.get("hyperparameters", {}))).items():
         value = anchored(value) if key in ("partner", "imitate") else value
         value = str(value).lower() if key == "algo" else plain(value)
-        if key not in ("steps", "hyperparameters") and known.get(key) != value:
+        if (
+            key not in ("steps", "hyperparameters", "policy_kwargs", "wrappers")
+            and known.get(key) != value
+        ):
             raise InputError(
                 f"the run in {folder} has {key} = {known.get(key)}, not {shown(value)}"
             )
@@ -51,6 +65,24 @@ def resumed(
     if steps > steps_done(folder):
         settings = dataclasses.replace(settings, steps=steps)
     return settings, list(scenarios), steps
+
+
+def _with_own_code(folder: Path, settings: Settings, given: dict[str, Any]) -> Settings:
+    """Return stored settings with the code of their `policy_kwargs` and wrappers."""
+    for key, option in (("policy_kwargs", "--policy-kwarg"), ("wrappers", "--wrapper")):
+        stored = getattr(settings, key)
+        if key not in given and (names := code_in(stored) or (key == "wrappers" and stored)):
+            raise InputError(
+                f"the run in {folder} needs {', '.join(map(str, names))}, and a folder never runs "
+                f"code. Give all its {key} again, or each {option}."
+            )
+        if key in given and (now := described(given[key])) != stored:
+            raise InputError(
+                f"the run in {folder} has {key} = {stored}, not {now}. A hash changes with the "
+                "code, and with the way in which it is given."
+            )
+    keywords = given.get("policy_kwargs", settings.keywords)
+    return dataclasses.replace(settings, keywords=keywords, layers=given.get("wrappers", []))
 
 
 def _with_extensions(folder: Path, stored: list[Scenario], extensions: Any) -> list[Scenario]:
@@ -103,7 +135,8 @@ def identity(folder: Path, settings: Settings, scenarios: Sequence[Scenario]) ->
     long as its settings stay.
     """
     with contextlib.suppress(InputError):
-        if load_run(folder)[0] == settings and (agent := read_agent(folder)[1]):
+        path = folder if (folder / FILE_NAME).exists() else folder / CHECKPOINT_FILE
+        if load_run(folder)[0] == settings and (agent := read_agent(path)[1]):
             return agent.header.settings_digest
     return settings.digest(scenarios)
 

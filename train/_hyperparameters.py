@@ -17,10 +17,15 @@ _FIXED_KEYS = {"policy", "env", "policy_kwargs", "seed", "device", "verbose", "t
 _FIXED_KEYS |= {"use_sde", "sde_sample_freq", "use_sde_at_warmup", "action_noise"}
 _FIXED_KEYS |= {"optimize_memory_usage"}
 
+_FIXED_KEYWORDS = {"observation_space", "action_space", "lr_schedule", "use_sde"}
+_FIXED_KEYWORDS |= {"full_std", "use_expln", "squash_output", "clip_mean"}  # all need `use_sde`
+_AGENTS_KEYWORDS = ("net_arch", "activation_fn", "optimizer_class", "optimizer_kwargs", "n_critics")
+
 _MOST = 10**9
 _LEAST_COUNTS = {"num_envs": 1, "n_epochs": 1, "imitation_epochs": 1, "train_freq": 1}
 _LEAST_COUNTS |= {"learning_starts": 0, "gradient_steps": -1}
 _SWITCHES = {"anneal", "normalize_advantage", "use_rms_prop", "individual_rewards"}
+_SWITCHES |= {"ortho_init", "share_features_extractor", "normalize_images"}
 _SHARES = ("gamma", "gae_lambda", "tau", "imitation_smoothing", "exploration_fraction")
 _RANGES: dict[str, tuple[float, float]] = {
     **dict.fromkeys((*_SHARES, "exploration_initial_eps", "exploration_final_eps"), (0, 1)),
@@ -31,18 +36,45 @@ _RANGES: dict[str, tuple[float, float]] = {
 _MAY_BE_NONE = ("clip_range_vf", "target_kl")
 
 
-def check(values: dict[str, Any], algo: str, model_class: Any, has_agents: bool) -> None:
+def check(values: dict[str, Any], algo: str, model_class: Any, has_own_rewards: bool) -> None:
     """Refuse keys that the algorithm does not have, and values that cannot be meant."""
     parameters = inspect.signature(model_class).parameters
     own = {key for key in parameters if not key.startswith("_") and "buffer_" not in key[1:]}
-    allowed = (own | OUR_KEYS) - _FIXED_KEYS - (set() if has_agents else {"individual_rewards"})
+    allowed = (
+        (own | OUR_KEYS) - _FIXED_KEYS - (set() if has_own_rewards else {"individual_rewards"})
+    )
     for key, value in values.items():
+        if key == "policy_kwargs":
+            raise InputError("policy_kwargs is an argument of its own: --policy-kwarg KEY=VALUE")
         if key not in allowed:
             raise unknown(f"{algo} hyperparameter", key, sorted(allowed))
         if not _is_special(key, value, algo):
             _check_value(key, value, values["num_envs"])
     if "target_entropy" in values and not isinstance(values["ent_coef"], str):
         warnings.warn("target_entropy has no effect while ent_coef is a number", stacklevel=3)
+
+
+def check_policy_keywords(keywords: dict[str, Any], policy_class: Any, has_agents: bool) -> None:
+    """Refuse `policy_kwargs` that a policy does not have, or that would come to nothing."""
+    allowed = [k for k in inspect.signature(policy_class).parameters if k not in _FIXED_KEYWORDS]
+    if has_agents:
+        allowed = [key for key in allowed if key in _AGENTS_KEYWORDS]
+        allowed += [key for key in _AGENTS_KEYWORDS[:-1] if key not in allowed]
+    for key in (key for key in keywords if key not in allowed):
+        raise unknown("key of policy_kwargs", key, allowed)
+    if "n_critics" in keywords:
+        whole_number("n_critics", keywords["n_critics"], 1, 100)
+    for key in keywords.keys() & {"log_std_init", *_SWITCHES}:
+        _check_value(key, keywords[key], None)
+    if isinstance(layers := keywords.get("net_arch", [1]), dict):
+        parts = ("pi", "qf" if "n_critics" in allowed else "vf")
+        if layers.keys() != set(parts):
+            raise InputError(
+                f"a table for net_arch needs {' and '.join(parts)}, not {shown(layers)}"
+            )
+    for widths in layers.values() if isinstance(layers, dict) else [layers]:
+        if widths != [] or has_agents:
+            _check_value("net_arch", list(widths) if isinstance(widths, tuple) else widths, None)
 
 
 def for_model(values: dict[str, Any]) -> dict[str, Any]:

@@ -18,12 +18,17 @@ from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._scenario.objective import Objective
 from uavmec_gym._scenario.setting import make_rules
 from uavmec_gym.policies._envs.agents import parallel_vector_env
+from uavmec_gym.policies._learned.local.actors import shapes_of
+from uavmec_gym.policies._learned.own.wrapped import single_env
 from uavmec_gym.policies._learned.shared.appraisal import reward_unit
 from uavmec_gym.train import _hyperparameters
-from uavmec_gym.train._agents.env import AgentsEnv
+from uavmec_gym.train._agents.continuous import ContinuousAgentsPolicy
+from uavmec_gym.train._agents.env import AgentsEnv, ContinuousAgentsEnv, PooledMoments
 from uavmec_gym.train._agents.network import AgentsBuffer, AgentsPolicy
 from uavmec_gym.train._extensions import terms_unit
 from uavmec_gym.train._network import SharedPolicy
+from uavmec_gym.train._own import wrappers
+from uavmec_gym.train._own.values import for_policy
 from uavmec_gym.train._settings import Settings
 from uavmec_gym.train._shared.buffer import RowsBuffer
 from uavmec_gym.train._shared.choice_env import ChoiceEnv
@@ -36,6 +41,8 @@ _CLASSES: dict[str, Any] = {
     "sac": SAC,
     "td3": TD3,
     "ddpg": DDPG,
+    "matd3": TD3,
+    "maddpg": DDPG,
     "dqn": DQN,
     "maskableppo": MaskablePPO,
 }
@@ -47,37 +54,60 @@ _BUFFERS = {"shared": RowsBuffer, "local": AgentsBuffer}
 def check_hyperparameters(settings: Settings) -> None:
     """Refuse keys that the algorithm does not have, and values that cannot be meant."""
     values, algo = settings.hyperparameters, settings.algo
-    _hyperparameters.check(values, algo, _CLASSES[algo], has_agents=bool(settings.agents))
+    has_seats = bool(settings.agents) and not settings.is_continuous
+    _hyperparameters.check(values, algo, _CLASSES[algo], has_own_rewards=has_seats)
+    policy = AgentsPolicy if has_seats else _CLASSES[algo].policy_aliases["MlpPolicy"]
+    _hyperparameters.check_policy_keywords(settings.keywords, policy, bool(settings.agents))
 
 
 def make_env(settings: Settings, scenarios: Sequence[Scenario]) -> VecEnv:
     """Return the training environments, shared evenly among the scenarios."""
-    values = settings.hyperparameters
-    each = math.ceil(values["num_envs"] / len(scenarios))
+    single, vector = wrappers.split(settings.layers)
+    each = math.ceil(settings.hyperparameters["num_envs"] / len(scenarios))
+    if single:
+        form = functools.partial(single_env, settings.env, reward=settings.reward)
+        singles = [form(s, partner=settings.partner) for s in scenarios for _ in range(each)]
+        env = wrappers.wrapped_singles(singles, single)
+    else:
+        env = _batches(settings, scenarios, each)
+    if not settings.can_normalize:
+        return env
+    env = wrappers.wrapped_vector(env, vector)
+    if not settings.normalize:
+        return env
+    normaliser: Any = VecNormalize(env, gamma=settings.hyperparameters["gamma"])
+    if isinstance(env, ContinuousAgentsEnv):
+        normaliser.obs_rms = PooledMoments(env)
+    return cast(VecEnv, normaliser)
+
+
+def _batches(settings: Settings, scenarios: Sequence[Scenario], each: int) -> VecEnv:
     scales = [_reward_scale(settings, scenario) for scenario in scenarios]
     options: dict[str, Any] = {"reward": settings.reward}
     options |= {} if settings.env == WHOLE else {"partner": settings.partner}
     if settings.agents:
-        options["rewards"] = "individual" if values["individual_rewards"] else "shared"
+        is_individual = settings.hyperparameters.get("individual_rewards")
+        options["rewards"] = "individual" if is_individual else "shared"
         options |= {"agents": settings.agents, "autoreset_mode": AutoresetMode.SAME_STEP}
         worlds = [parallel_vector_env(each, scenario, **options) for scenario in scenarios]
-        return AgentsEnv(worlds, scales, settings.agents)
+        kind = ContinuousAgentsEnv if settings.is_continuous else AgentsEnv
+        return kind(worlds, scales, settings.agents)
     env = BatchVecEnv(
         [same_step_batch(each, s, settings.env, **options) for s in scenarios], scales
     )
-    if settings.network == "shared":
-        return ChoiceEnv(env, settings.rated_by(scenarios))
-    return VecNormalize(env, gamma=values["gamma"])
+    return ChoiceEnv(env, settings.rated_by(scenarios)) if settings.network == "shared" else env
 
 
 def _reward_scale(settings: Settings, scenario: Scenario) -> float:
     """Return what brings returns near 1, however large or small the objective's weights are."""
+    if not settings.normalize or settings.layers:  # a wrapper sees rewards as they are
+        return 1.0
     rules = make_rules(scenario, settings.reward).view(np.recarray)[0]
     unit = terms_unit(scenario, settings.reward)
     if not unit or any(rules[f"weight_{term}"] for term in Objective.model_fields):
         unit += reward_unit(rules)  # which is 1 without any weight of ours
     scale = 1 / unit
-    if settings.network == "mlp":  # `VecNormalize` does the rest
+    if settings.can_normalize:  # `VecNormalize` does the rest
         return scale
     slots = scenario.time.slots_per_epoch if settings.agents == "uavs" else 1
     if settings.hyperparameters.get("individual_rewards"):
@@ -90,11 +120,13 @@ def _network_options(settings: Settings, scenarios: Sequence[Scenario]) -> dict[
     options: dict[str, Any] = {"net_arch": list(values["net_arch"])}
     if settings.network == "mlp":
         return options | {key: values[key] for key in values.keys() & {"log_std_init"}}
-    if settings.algo != "a2c":  # it has its own optimiser
+    if settings.algo != "a2c" and "optimizer_class" not in settings.keywords:  # a2c has its own
         options["optimizer_kwargs"] = {"fused": True}
     if settings.network == "shared":
         options["needs_entropy"] = bool(values.get("ent_coef"))
         return options | {"scenarios": list(scenarios), "rated_by": settings.rated_by(scenarios)}
+    if settings.is_continuous:
+        return options | {"shapes": shapes_of(scenarios[0], str(settings.agents))}
     is_central = settings.algo == "mappo"
     return options | {"scenario": scenarios[0], "agents": settings.agents, "is_central": is_central}
 
@@ -102,6 +134,7 @@ def _network_options(settings: Settings, scenarios: Sequence[Scenario]) -> dict[
 def make_model(settings: Settings, scenarios: Sequence[Scenario], env: VecEnv) -> BaseAlgorithm:
     """Return an untrained model."""
     values, network = settings.hyperparameters, _network_options(settings, scenarios)
+    network |= for_policy(settings.keywords)
     options = _hyperparameters.for_model(values)
     if values["anneal"]:
         options["learning_rate"] = functools.partial(_annealed, values["learning_rate"])
@@ -109,14 +142,16 @@ def make_model(settings: Settings, scenarios: Sequence[Scenario], env: VecEnv) -
         ones = np.ones(env.action_space.shape or ())
         options["action_noise"] = NormalActionNoise(0 * ones, values["noise"] * ones)
     _check_buffer(values, env)
-    policy = _POLICIES[settings.network]
+    policy = ContinuousAgentsPolicy if settings.is_continuous else _POLICIES[settings.network]
     try:
         model = _CLASSES[settings.algo](
             policy, env, policy_kwargs=network, seed=settings.seed, device="cpu", **options
         )
     except (AssertionError, TypeError, ValueError) as error:
-        raise InputError(f"{settings.algo} refuses these hyperparameters: {error}") from None
-    if settings.network in _BUFFERS:
+        own = [f" or {key}" for key in ("policy_kwargs", "wrappers") if getattr(settings, key)]
+        what = "hyperparameters" + "".join(own)
+        raise InputError(f"{settings.algo} refuses these {what}: {error}") from None
+    if settings.network in _BUFFERS and not settings.is_continuous:
         model.rollout_buffer = _BUFFERS[settings.network](model)
     return cast(BaseAlgorithm, model)
 

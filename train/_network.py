@@ -55,11 +55,16 @@ class Decisions(NamedTuple):
         return -(self._probabilities() * self.log_probabilities).sum(dim=1)
 
 
-def stack(inputs: int, hidden: Sequence[int], outputs: int) -> nn.Sequential:
-    """Return linear layers with ReLUs between them."""
+def stack(
+    inputs: int, hidden: Sequence[int], outputs: int, activation: type[nn.Module] = nn.ReLU
+) -> nn.Sequential:
+    """Return linear layers with an activation between them."""
     layers: list[nn.Module] = []
     for before, after in itertools.pairwise([inputs, *hidden]):
-        layers += [nn.Linear(before, after), nn.ReLU(inplace=True)]
+        layers += [
+            nn.Linear(before, after),
+            nn.ReLU(True) if activation is nn.ReLU else activation(),
+        ]
     last = nn.Linear(hidden[-1], outputs)
     nn.init.orthogonal_(last.weight, gain=0.01)  # so that training begins near uniform choices
     nn.init.zeros_(last.bias)

@@ -15,23 +15,31 @@ import numba
 import numpy as np
 import torch
 from rich.progress import Progress
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 
-from uavmec_gym._errors import unknown
+from uavmec_gym._errors import InputError, shown, unknown
 from uavmec_gym._progress import progress_bar
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
 from uavmec_gym._seeds import FIRST_TRAINING_SEED
 from uavmec_gym._signals import sigterm_as_ctrl_c
-from uavmec_gym.policies import make_policy
 from uavmec_gym.policies._learned.agent_file import AgentFile
-from uavmec_gym.policies._learned.trained import agent_from
 from uavmec_gym.train import _checkpoint, _folder, _models
-from uavmec_gym.train._curve import VALIDATION_SEEDS, Examiner, Point, draw_curve, write_curve
+from uavmec_gym.train._curve import (
+    VALIDATION_SEEDS,
+    Examiner,
+    Point,
+    draw_curve,
+    is_due,
+    write_curve,
+)
 from uavmec_gym.train._export import export
 from uavmec_gym.train._extensions import code_of, doubt_gain
 from uavmec_gym.train._network import SharedPolicy
+from uavmec_gym.train._own import values
+from uavmec_gym.train._scoring.episodes import scores
 from uavmec_gym.train._settings import Settings, check_scenarios, new_settings, save_run
 from uavmec_gym.train._shared.choice_env import ChoiceEnv
 from uavmec_gym.train._shared.imitation import Lessons, imitate
@@ -61,6 +69,9 @@ def train(
     partner: str | os.PathLike[str] | None = None,
     imitate: str | os.PathLike[str] | None = None,
     hyperparameters: Mapping[str, Any] | None = None,
+    policy_kwargs: Mapping[str, Any] | None = None,
+    wrappers: Any = None,
+    normalize: bool | None = None,
     resume: bool = False,
     progress: bool = True,
     _on_steps: Callable[[int], object] | None = None,  # hears the steps done, after each rollout
@@ -71,12 +82,17 @@ def train(
     `resume` the run's own value. Several scenarios are trained on side by side. `extensions`
     are added to each, as by `Scenario.load`; with `resume` they give the run its classes again.
 
+    `policy_kwargs` go to Stable-Baselines3's policy. `wrappers` are classes or functions, innermost
+    first, each alone or as `{wrapper: its keywords}`. In both, `"file.py:name"` names code. If
+    NumPy alone cannot play the agent, the folder has no `agent.npz`: play its `model.zip`.
+
     Ctrl-C and SIGTERM save the run first. SIGTERM then calls your handler, if you have one, and
     exits with status 143. Runs in threads of one process take turns, with a warning.
     """
     named: dict[str, Any] = {"algo": algo, "env": env, "network": network, "steps": steps}
     named |= {"seed": seed, "reward": reward, "partner": partner, "imitate": imitate}
-    named |= {"agents": agents, "hyperparameters": hyperparameters}
+    named |= {"agents": agents, "hyperparameters": hyperparameters, "normalize": normalize}
+    named |= {"policy_kwargs": policy_kwargs, "wrappers": wrappers}
     plan = _plan(out, scenario, extensions, resume, named)
     folder, settings, scenarios, _ = plan
     if not resume:
@@ -111,8 +127,21 @@ def check(out: str | os.PathLike[str] | None = None, **keywords: Any) -> Setting
     with _turn():
         check_scenarios(settings, scenarios)
         with contextlib.closing(_models.make_env(settings, scenarios)) as env:
-            _models.make_model(settings, scenarios, env)
+            _try_out(_models.make_model(settings, scenarios, env), settings, scenarios)
     return settings
+
+
+def _try_out(model: BaseAlgorithm, settings: Settings, scenarios: Sequence[Scenario]) -> None:
+    """Play an episode with a user's own code, so that its faults show before a folder is made."""
+    if settings.wrappers or settings.policy_kwargs:
+        try:
+            agent = export(model, settings, scenarios, "")
+            scores([agent], scenarios[0], settings.scored_by, VALIDATION_SEEDS[:1])
+        except InputError:
+            raise
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}"
+            raise InputError(f"the wrappers or policy_kwargs fail in play: {cause}") from error
 
 
 def _plan(
@@ -124,6 +153,7 @@ def _plan(
 ) -> tuple[Path, Settings, list[Scenario], int]:
     """Return a run's folder, settings and scenarios, and the step to train up to."""
     given = {name: value for name, value in named.items() if value is not None}
+    _load_own(given)
     sources: Any = scenario if isinstance(scenario, list | tuple) else [scenario]
     added = {} if extensions is None else {"extensions": extensions}
 
@@ -143,6 +173,18 @@ def _plan(
             doubt_gain(scenarios)
     _models.check_hyperparameters(settings)
     return folder, settings, scenarios, last_step
+
+
+def _load_own(given: dict[str, Any]) -> None:
+    """Load the code that `policy_kwargs` and `wrappers` name."""
+    if not isinstance(hyperparameters := given.get("hyperparameters", {}), Mapping):
+        raise InputError(f"hyperparameters must be a table, not {shown(hyperparameters)}")
+    if "wrappers" in given:
+        given["wrappers"] = values.layers(given["wrappers"])
+    if "policy_kwargs" in given:
+        given["policy_kwargs"] = values.policy_keywords(given["policy_kwargs"])
+        for key in given["policy_kwargs"].keys() & hyperparameters.keys():
+            raise InputError(f"{key} is both a hyperparameter and in policy_kwargs: give it once")
 
 
 @contextlib.contextmanager
@@ -195,10 +237,12 @@ class _Run(BaseCallback):
         self._scenarios, self._digest = scenarios, _folder.identity(folder, settings, scenarios)
         self._env = _models.make_env(settings, scenarios)
         self.model = _models.make_model(settings, scenarios, self._env)
+        _try_out(self.model, settings, scenarios)
         self._examiner = Examiner(scenarios, settings.scored_by)
         self._curve: list[Point] = []
+        self._unscored: dict[int, AgentFile] = {}  # by their steps; many together cost less
         self._on_steps = on_steps or (lambda _: None)
-        self._last_step, self._learned_steps = last_step, 0
+        self._last_step, self._learned_steps, self._saved_steps = last_step, 0, 0
         self._saved_at = self._drawn_at = time.monotonic()
         self._bar = bars.add_task("training", total=settings.steps, visible=False, start=False)
 
@@ -221,7 +265,7 @@ class _Run(BaseCallback):
 
     def _restore(self) -> None:
         self._curve = _checkpoint.restore(self._folder, self.model)
-        self._learned_steps = done = self.model.num_timesteps
+        self._learned_steps = self._saved_steps = done = self.model.num_timesteps
         if isinstance(self.model, OffPolicyAlgorithm):  # its replay buffer must fill again
             self.model.learning_starts += done
         if self._last_step <= done:
@@ -237,30 +281,34 @@ class _Run(BaseCallback):
         self._env.seed(VALIDATION_SEEDS.stop + int(generator.integers(FIRST_TRAINING_SEED // 2)))
 
     def _warm_up(self) -> None:
-        teacher, values = self._settings.imitate, self._settings.hyperparameters
+        teacher, own = self._settings.imitate, self._settings.hyperparameters
         if teacher is None:
             return
         self._seed_environments(stage=0)
         bar = self._bars.add_task("imitating", total=100)
-        lessons = Lessons(*(values[f"imitation_{key}"] for key in Lessons._fields))
+        lessons = Lessons(*(own[f"imitation_{key}"] for key in Lessons._fields))
         policy, env = cast(SharedPolicy, self.model.policy), cast(ChoiceEnv, self._env)
 
         def report(share: float) -> None:
             self._bars.update(bar, completed=100 * share)
 
         bookmark = self._folder / _IMITATION_FILE
-        imitate(policy, env, teacher, lessons, values["gamma"], bookmark, report)
+        imitate(policy, env, teacher, lessons, own["gamma"], bookmark, report)
 
     def _learn(self) -> None:
         try:
             if not self._curve:
+                self._add_point()
                 self._save()
             (self._folder / _IMITATION_FILE).unlink(missing_ok=True)
             self._bars.reset(self._bar, completed=self._learned_steps, visible=True)
             self._seed_environments(stage=1)
             if (steps_left := self._last_step - self._learned_steps) > 0:
                 self.model.learn(steps_left, callback=self, reset_num_timesteps=False)
+                self._add_point()
                 self._learned_steps = self.model.num_timesteps
+            elif self._learned_steps >= self._settings.steps:  # it may have been stopped just there
+                self._add_point()
             self._save(is_last=True)
             self._on_steps(self._learned_steps)
         except KeyboardInterrupt:
@@ -287,41 +335,48 @@ class _Run(BaseCallback):
         return True
 
     def _on_rollout_start(self) -> None:
-        self._learned_steps = steps = self.model.num_timesteps
-        _models.set_rate(self.model, 1 - steps / self._settings.steps)
+        steps, total = self.model.num_timesteps, self._settings.steps
+        if is_due(self._learned_steps, steps, total):
+            self._add_point()
+        self._learned_steps = steps
+        _models.set_rate(self.model, 1 - steps / total)
         self._bars.update(self._bar, completed=steps)
         self._on_steps(steps)
-        interval = max(self._settings.steps // _CHECKPOINTS, _SHORTEST_INTERVAL_STEPS)
+        interval = max(total // _CHECKPOINTS, _SHORTEST_INTERVAL_STEPS)
         is_overdue = time.monotonic() - self._saved_at > _LONGEST_INTERVAL_S
-        if steps // interval > self._curve[-1].steps // interval or is_overdue:
+        if steps // interval > self._saved_steps // interval or is_overdue:
             self._save()
 
     def _agent(self) -> AgentFile:
         return export(self.model, self._settings, self._scenarios, self._digest)
 
+    def _add_point(self) -> None:
+        self._unscored[self.model.num_timesteps] = self._agent()
+
     def _save(self, is_last: bool = False) -> None:
-        agent, steps = self._agent(), self.model.num_timesteps
-        points = self._examiner.points(
-            steps, lambda env: agent_from(agent, env, lambda own: make_policy(own, env))
-        )
-        self._curve = [point for point in self._curve if point.steps < steps] + points
-        _checkpoint.save(self._folder, self.model, agent, self._curve)
+        steps = self.model.num_timesteps
+        due = {at: agent for at, agent in self._unscored.items() if at <= steps}
+        points = self._examiner.points(due) if due else []
+        self._curve = [point for point in self._curve if point.steps not in due] + points
+        self._unscored.clear()
+        _checkpoint.save(self._folder, self.model, due.get(steps) or self._agent(), self._curve)
         write_curve(self._folder, self._curve)
         if is_last or time.monotonic() - self._drawn_at > _DRAWING_INTERVAL_S:
             draw_curve(self._folder, self._curve, self._settings.name, self._examiner.metrics)
             self._drawn_at = time.monotonic()
-        self._report(steps, points)
-        self._saved_at = time.monotonic()
+        self._report(points)
+        self._saved_at, self._saved_steps = time.monotonic(), steps
 
-    def _report(self, steps: int, points: list[Point]) -> None:
-        for point in points:
-            self.model.logger.record(f"validation/agent_{point.scenario}", point.agent)
-            self.model.logger.record(f"validation/tjcct_{point.scenario}", point.tjcct)
-        self.model.logger.dump(steps)
-        scores = ", ".join(f"{_rounded(p.agent)} (TJCCT {_rounded(p.tjcct)})" for p in points)
-        if not self._bars.disable:
-            self._bars.update(self._bar, completed=min(steps, self._settings.steps))
-            self._bars.console.print(f"{steps:>12,} steps: {scores}", highlight=False)
+    def _report(self, points: list[Point]) -> None:
+        self.model.logger.dump(self.model.num_timesteps)
+        for steps, number, agent, tjcct in points:
+            self.model.logger.record(f"validation/agent_{number}", agent)
+            self.model.logger.record(f"validation/tjcct_{number}", tjcct)
+            self.model.logger.dump(steps)
+        if (latest := points[-len(self._scenarios) :]) and not self._bars.disable:
+            text = ", ".join(f"{_rounded(p.agent)} (TJCCT {_rounded(p.tjcct)})" for p in latest)
+            self._bars.update(self._bar, completed=min(self._learned_steps, self._settings.steps))
+            self._bars.console.print(f"{latest[0].steps:>12,} steps: {text}", highlight=False)
 
 
 def _rounded(score: float) -> str:

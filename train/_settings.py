@@ -4,14 +4,14 @@ import json
 import os
 import tomllib
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from uavmec_gym._data.text import read_text
-from uavmec_gym._errors import InputError, check_choice, whole_number
+from uavmec_gym._errors import InputError, check_choice, shown, whole_number
 from uavmec_gym._scenario.model import Scenario, site_of
 from uavmec_gym._scenario.setting import (
     LIMIT_KEYS,
@@ -23,6 +23,7 @@ from uavmec_gym._scenario.setting import (
 from uavmec_gym._storage import check_version, digest, versions, write_atomically
 from uavmec_gym.policies import POLICY_NAMES, make_policy
 from uavmec_gym.train._extensions import Code, check_network, code_of, has_fixed_tasks, needs_mlp
+from uavmec_gym.train._own.values import Layer, described
 from uavmec_gym.train._vec_env import FLIGHT, OFFLOAD, WHOLE
 
 FORMAT_VERSION = 3
@@ -38,7 +39,11 @@ IDS_BY_ALGORITHM = {
     "maskableppo": (OFFLOAD,),
 }
 MOST_STEPS = 10**12
-_AGENTS_ALGORITHMS = ("ppo", "mappo")
+_CONTINUOUS_ALGORITHMS = ("maddpg", "matd3")
+_CENTRAL_ALGORITHMS = ("mappo", *_CONTINUOUS_ALGORITHMS)
+_AGENTS_ALGORITHMS = ("ppo", *_CENTRAL_ALGORITHMS)
+# What a user may add to `mlp`, as it is when nothing is added.
+OWN_KEYS: dict[str, Any] = {"normalize": True, "policy_kwargs": {}, "wrappers": []}
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,27 @@ class Settings:
     seed: int
     hyperparameters: dict[str, Any]
     agents: str | None
+    normalize: bool = True
+    policy_kwargs: dict[str, Any] = field(default_factory=dict)  # with a hash for any code
+    wrappers: list[Any] = field(default_factory=list)  # likewise
+    # The same two with their code, which a run's folder does not hold.
+    keywords: dict[str, Any] = field(default_factory=dict, compare=False)
+    layers: list[Layer] = field(default_factory=list, compare=False)
+
+    def stored(self) -> dict[str, Any]:
+        """Return what `run.json` keeps. Unused additions are left out, so that hashes stay."""
+        kept = {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
+        return {k: v for k, v in kept.items() if k not in OWN_KEYS or v != OWN_KEYS[k]}
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether several agents give their actions' numbers, and do not choose among options."""
+        return self.algo in _CONTINUOUS_ALGORITHMS
+
+    @property
+    def can_normalize(self) -> bool:
+        """Whether the network reads observations themselves, and not features made of them."""
+        return self.network == "mlp" or self.is_continuous
 
     @property
     def name(self) -> str:
@@ -83,13 +109,14 @@ class Settings:
     def digest(self, scenarios: Sequence[Scenario]) -> str:
         """Return a hash that is the same for runs that differ only in their seed."""
         worlds = [(each.to_toml(), site_of(each).digest) for each in scenarios]
-        parts = [{**asdict(self), "seed": 0}, worlds, *filter(None, code_of(scenarios))]
+        parts = [{**self.stored(), "seed": 0}, worlds, *filter(None, code_of(scenarios))]
         return digest(json.dumps(parts, sort_keys=True).encode())
 
 
 def default_reward(scenarios: Sequence[Scenario]) -> str:
     """Return a new run's reward. A miss is paid for late, so discounting would favour it."""
-    if any(each.objective.missed for each in scenarios) and all(map(has_fixed_tasks, scenarios)):
+    can_put_off = (each.objective.missed and not each.tasks.must_run for each in scenarios)
+    if any(can_put_off) and all(map(has_fixed_tasks, scenarios)):
         return "gain"
     return "objective" if any(each.objective for each in scenarios) else "system"
 
@@ -97,8 +124,8 @@ def default_reward(scenarios: Sequence[Scenario]) -> str:
 def new_settings(given: dict[str, Any], scenarios: Sequence[Scenario] = ()) -> Settings:
     """Return checked settings, with the defaults for some scenarios where none was given."""
     algo = str(given.get("algo", "ppo")).lower()
-    check_choice("algo", algo, (*IDS_BY_ALGORITHM, "mappo"))
-    agents = given.get("agents", "uavs" if algo == "mappo" else None)
+    check_choice("algo", algo, (*IDS_BY_ALGORITHM, *_CENTRAL_ALGORITHMS))
+    agents = given.get("agents", "uavs" if algo in _CENTRAL_ALGORITHMS else None)
     if agents is None:
         network = _network(given, algo, env := _env(given, algo), scenarios)
     else:
@@ -107,12 +134,14 @@ def new_settings(given: dict[str, Any], scenarios: Sequence[Scenario] = ()) -> S
     check_choice("reward", reward := given.get("reward", default_reward(scenarios)), REWARD_KINDS)
     if "partner" in given and env == WHOLE:
         raise InputError(f"partner is for {FLIGHT} and {OFFLOAD}; on {WHOLE} the agent does it all")
-    defaults = _defaults(algo, agents or ("shared" if network == "shared" else env))
+    is_slotwise = bool(scenarios) and not any(each.carry_over for each in scenarios)
+    defaults = _defaults(algo, agents or ("shared" if network == "shared" else env), is_slotwise)
     own = dict(given.get("hyperparameters", {}))
     if algo == "sac" and "target_entropy" in own:  # only a learned coefficient has a target
         defaults["ent_coef"] = f"auto_{defaults['ent_coef']}"
     steps = given.get("steps", defaults.pop("steps"))
-    return Settings(
+    keywords, layers = given.get("policy_kwargs", {}), given.get("wrappers", [])
+    settings = Settings(
         algo=algo,
         env=env,
         network=network,
@@ -123,7 +152,17 @@ def new_settings(given: dict[str, Any], scenarios: Sequence[Scenario] = ()) -> S
         seed=whole_number("seed", given.get("seed", 0), 0, 2**32 - 1),
         hyperparameters=defaults | {key: plain(value) for key, value in own.items()},
         agents=agents,
+        normalize=given.get("normalize", True),
+        policy_kwargs=described(keywords),
+        wrappers=described(layers),
+        keywords=keywords,
+        layers=layers,
     )
+    if not isinstance(settings.normalize, bool):
+        raise InputError(f"normalize must be true or false, not {shown(settings.normalize)}")
+    if "normalize" in given and not settings.can_normalize:
+        raise InputError(f"{settings.name} keeps no statistics, so normalize has no meaning for it")
+    return settings
 
 
 def plain(value: Any) -> Any:
@@ -136,7 +175,7 @@ def plain(value: Any) -> Any:
 def _env(given: dict[str, Any], algo: str) -> str:
     env: str = given.get("env", IDS_BY_ALGORITHM[algo][0])
     check_choice("env", env, (WHOLE, FLIGHT, OFFLOAD))
-    if env not in IDS_BY_ALGORITHM[algo]:
+    if env not in IDS_BY_ALGORITHM[algo] and not given.get("wrappers"):  # they may change actions
         raise InputError(
             f"{algo} cannot take the actions of {env}: use {' or '.join(IDS_BY_ALGORITHM[algo])}"
         )
@@ -146,30 +185,37 @@ def _env(given: dict[str, Any], algo: str) -> str:
 def _check_agents(given: dict[str, Any], algo: str, agents: str) -> None:
     check_choice("agents", agents, ("uavs", "devices", "all"))
     if algo not in _AGENTS_ALGORITHMS:
-        raise InputError(f"agents train with {' or '.join(_AGENTS_ALGORITHMS)}, not with {algo}")
-    for key in given.keys() & {"env", "network", "imitate"}:
-        raise InputError(f"{key} is for a single agent: leave it out with agents or mappo")
+        raise InputError(f"agents train with {', '.join(_AGENTS_ALGORITHMS)}, not with {algo}")
+    for key in (key for key in ("env", "network", "imitate", "wrappers") if given.get(key)):
+        raise InputError(f"{key} is for a single agent: leave it out with agents or {algo}")
     if agents == "all" and "partner" in given:
         raise InputError("agents all leaves nothing for a partner to do")
 
 
 def _network(given: dict[str, Any], algo: str, env: str, scenarios: Sequence[Scenario]) -> str:
     can_share = algo in ("ppo", "a2c") and env == WHOLE
-    would_share = can_share and ("imitate" in given or not needs_mlp(scenarios, env))
+    own = [key for key in OWN_KEYS if key in given]
+    would_share = can_share and ("imitate" in given or not (own or needs_mlp(scenarios, env)))
     network: str = given.get("network", "shared" if would_share else "mlp")
     check_choice("network", network, ("shared", "mlp"))
     if network == "shared" and not can_share:
         raise InputError(f"the shared network is for ppo and a2c on {WHOLE}: use network mlp")
+    for key in (key for key in own if network == "shared" and given[key] not in ({}, [])):
+        raise InputError(f"{key} is for network mlp, not for the shared network or imitate")
     if "imitate" in given and network != "shared":
         raise InputError(f"imitate needs the shared network: ppo or a2c on {WHOLE}")
     return network
 
 
-def _defaults(algo: str, table: str) -> dict[str, Any]:
+def _defaults(algo: str, table: str, is_slotwise: bool) -> dict[str, Any]:
     tables = tomllib.loads(read_text(Path(__file__).with_name("hyperparameters.toml")))
-    own = tables["agents" if table in tables["agents"] else algo]
-    general = {key: value for key, value in own.items() if not isinstance(value, dict)}
-    return {**general, **own.get(table, {})}
+    if algo in _CONTINUOUS_ALGORITHMS:
+        group = "continuous"
+    else:
+        group = "agents" if table in tables["agents"] else algo
+    general = {key: value for key, value in tables[group].items() if not isinstance(value, dict)}
+    slotwise = tables["slotwise"].get(group, {}) if is_slotwise else {}
+    return {**general, **tables[group].get(table, {}), **slotwise.get(table, {})}
 
 
 def anchored(policy: str | os.PathLike[str]) -> str:
@@ -199,7 +245,8 @@ def check_scenarios(settings: Settings, scenarios: Sequence[Scenario]) -> None:
     ].uavs.count:
         flier = f"agents {settings.agents}" if settings.agents else FLIGHT
         raise InputError(f"{flier} needs a scenario with at least one UAV")
-    check_network(scenarios, settings.form, settings.network, bool(settings.imitate))
+    network = "mlp" if settings.is_continuous else settings.network
+    check_network(scenarios, settings.form, network, bool(settings.imitate))
     for policy in filter(None, (settings.partner, settings.imitate)):
         make_policy(policy, scenarios[0])
 
@@ -211,7 +258,7 @@ def save_run(folder: Path, settings: Settings, scenarios: Sequence[Scenario], co
         scenario.save(folder / name)
     run = {
         "format_version": FORMAT_VERSION,
-        "settings": asdict(settings),
+        "settings": settings.stored(),
         "scenarios": {name: site_of(s).digest for name, s in zip(names, scenarios, strict=True)},
         "extension_code": code,
         "versions": versions("stable-baselines3", "sb3-contrib", "torch"),
@@ -229,7 +276,10 @@ def load_run(folder: Path) -> tuple[Settings, list[Scenario], Code]:
         known = (
             {"agents": None} | run["settings"] if run["format_version"] == 1 else run["settings"]
         )
-        stored = {field.name: known[field.name] for field in fields(Settings)}
+        names = [each.name for each in fields(Settings) if each.compare]
+        stored = {name: known[name] for name in names if name not in OWN_KEYS or name in known}
+        if not all(isinstance(known.get(k, v), type(v)) for k, v in OWN_KEYS.items()):
+            raise TypeError(f"{', '.join(OWN_KEYS)} have other types")
         unused = {"partner"} if stored["env"] == WHOLE or stored["agents"] == "all" else set()
         unused |= {key for key in ("imitate", "agents") if stored[key] is None}
         unused |= {"env", "network"} if stored["agents"] else set()

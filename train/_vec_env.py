@@ -21,7 +21,7 @@ from uavmec_gym.policies._envs.flight import FlightVectorEnv
 from uavmec_gym.policies._envs.offload.env import OffloadVectorEnv
 
 WHOLE, FLIGHT, OFFLOAD = "UAVMEC-v0", "UAVMEC-Flight-v0", "UAVMEC-Offload-v0"
-_BATCHES: dict[str, Any] = {
+BATCHES: dict[str, Any] = {
     WHOLE: UAVMECVectorEnv,
     FLIGHT: FlightVectorEnv,
     OFFLOAD: OffloadVectorEnv,
@@ -58,11 +58,11 @@ def same_step_batch(
     num_envs: int, scenario: ScenarioSource, env_id: str = WHOLE, **options: Any
 ) -> FormVectorEnv:
     """Return a batch that resets as Stable-Baselines3 expects."""
-    check_choice("env_id", env_id, _BATCHES)
+    check_choice("env_id", env_id, BATCHES)
     if env_id == WHOLE and "partner" in options:
         raise InputError(f"partner is for {FLIGHT} and {OFFLOAD}; on {WHOLE} the agent does it all")
     mode = AutoresetMode.SAME_STEP
-    batch: FormVectorEnv = _BATCHES[env_id](num_envs, scenario, autoreset_mode=mode, **options)
+    batch: FormVectorEnv = BATCHES[env_id](num_envs, scenario, autoreset_mode=mode, **options)
     return batch
 
 

@@ -68,7 +68,7 @@ def check_additions(file: AgentFile, scenario: Scenario) -> None:
     """Refuse an agent that would mistake a scenario's controls or states, or warn of it."""
     header = file.header
     here = additions_of(scenario, header.agents or header.env)
-    if header.network != "mlp":
+    if not header.sets_controls:
         if here.described:
             warnings.warn(
                 f"{file.source} was trained without {here.described}. Its {header.network} "

@@ -1,8 +1,10 @@
 """A trained agent as a file: named arrays and a JSON header in one `.npz`, without pickle."""
 
+import functools
 import io
 import json
 import zipfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -18,6 +20,8 @@ FILE_NAME = "agent.npz"
 _MOST_BYTES = 2**30
 
 Layers = list[tuple[Array, Array]]  # weights (outputs, inputs), and biases
+# Maps rows to outputs, given the world of each row; None if there is one row for each world.
+Network = Callable[[Array, Array | None], Array]
 
 
 class Header(BaseModel):
@@ -30,7 +34,7 @@ class Header(BaseModel):
     env: Literal["UAVMEC-v0", "UAVMEC-Flight-v0", "UAVMEC-Offload-v0", "parallel_env"]
     network: Literal["shared", "mlp", "local", "planner", "planner2"]
     partner: str
-    activation: Literal["tanh", "relu", "softsign"]
+    activation: Literal["tanh", "relu", "softsign", "own"]  # the last is in an `OwnFile`'s pickle
     output: Literal["clip", "tanh", "argmax", "masked_argmax"]
     observation_clip: float = Field(ge=0, allow_inf_nan=False)
     # Format 1 has none of the following.
@@ -45,11 +49,18 @@ class Header(BaseModel):
     controls: tuple[str, ...] = ()
     states: tuple[str, ...] = ()
     scales: tuple[str, ...] = ()  # of all the scenarios that it was trained on
+    is_wrapped: bool = False  # whether an `OwnFile` plays behind wrappers
+
+    @property
+    def sets_controls(self) -> bool:
+        """Whether the network has an output for each control, and an input for each state."""
+        return self.network == "mlp" or (self.network, self.output) == ("local", "tanh")
 
     @model_validator(mode="after")
     def _check_output(self) -> Self:
-        chooses = self.network in ("shared", "local") or self.env == "UAVMEC-Offload-v0"
-        if chooses != self.output.endswith("argmax"):
+        chooses = not self.sets_controls and not self.network.startswith("planner")
+        chooses |= self.env == "UAVMEC-Offload-v0"
+        if chooses != self.output.endswith("argmax") and not self.is_wrapped:
             raise ValueError(f"the output {self.output} does not suit {self.env}")
         if len({self.network == "local", self.env == "parallel_env", bool(self.agents)}) > 1:
             raise ValueError(f"the network {self.network} does not suit {self.env}")
@@ -91,6 +102,8 @@ class AgentFile:
 
     def layers(self, stack: str, inputs: int, outputs: int) -> Layers:
         """Return a stack of layers, which must map `inputs` numbers to `outputs`."""
+        if self.header.activation == "own" or self.header.is_wrapped:
+            raise InputError(f"{self.source} plays only inside its run's model.zip")
         layers: Layers = []
         width = inputs
         while (name := f"{stack}.{len(layers)}") + ".weight" in self.arrays:
@@ -99,23 +112,42 @@ class AgentFile:
             layers.append((weight, self.shaped(f"{name}.bias", rows)))
             width = rows
         if not layers or width != outputs:
-            raise self._misfit()
+            raise self.misfit()
         return layers
+
+    def network(self, stack: str, inputs: int, outputs: int) -> Network:
+        """Return a stack of layers as a function."""
+        layers = self.layers(stack, inputs, outputs)
+        return functools.partial(_run_in_any_world, layers, self.header.activation)
 
     def shaped(self, name: str, *shape: int) -> Array:
         """Return an array, which must have a shape."""
         if name not in self.arrays or self.arrays[name].shape != shape:
-            raise self._misfit()
+            raise self.misfit()
         return self.arrays[name]
 
-    def _misfit(self) -> InputError:
-        if self.header.network != "mlp":
+    def misfit(self) -> InputError:
+        """Return the error for arrays of other shapes than a scenario needs."""
+        if not self.header.sets_controls:
             return InputError(f"{self.source} is damaged: its layers do not fit each other")
         return InputError(
             f"{self.source} was trained for other numbers of devices, stations or UAVs, or with "
             "other batteries, channels or splitting. "
             "Only the shared network runs at any size."
         )
+
+
+class Normaliser:
+    """Centres and scales observations of a shape, by the statistics of their training."""
+
+    def __init__(self, file: AgentFile, *shape: int, prefix: str = "") -> None:
+        self._mean, self._scale = (file.shaped(prefix + n, *shape) for n in ("mean", "scale"))
+        self._limit = file.header.observation_clip or np.inf
+
+    def __call__(self, observations: Array) -> Array:
+        """Return what the network is to see."""
+        scaled: Array = (observations - self._mean) * self._scale
+        return scaled.clip(-self._limit, self._limit, out=scaled)
 
 
 def _read_arrays(content: bytes) -> dict[str, Array]:
@@ -126,11 +158,15 @@ def _read_arrays(content: bytes) -> dict[str, Array]:
         return {name: np.asarray(arrays[name]) for name in arrays.files}
 
 
+def _run_in_any_world(layers: Layers, activation: str, rows: Array, worlds: Array | None) -> Array:
+    return run_layers(layers, activation, rows)
+
+
 def run_layers(layers: Layers, activation: str, values: Array) -> Array:
-    """Apply layers, with the activation between them."""
+    """Apply layers, with the activation between them. Weights may be stacked, as may values."""
     for weight, bias in layers[:-1]:
-        values = values @ weight.T
+        values = values @ weight.swapaxes(-1, -2)
         values += bias
         values = np.tanh(values) if activation == "tanh" else np.maximum(values, 0, out=values)
-    result: Array = values @ layers[-1][0].T + layers[-1][1]
+    result: Array = values @ layers[-1][0].swapaxes(-1, -2) + layers[-1][1]
     return result

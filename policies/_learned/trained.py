@@ -6,18 +6,17 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from gymnasium.spaces import flatdim
-
-from uavmec_gym._core.records import Array
 from uavmec_gym._data.text import read_bytes
 from uavmec_gym._errors import InputError
 from uavmec_gym.policies._base import Policy, scenario_of
 from uavmec_gym.policies._generalist.agent import Generalist
-from uavmec_gym.policies._learned.adapters import TrainedPolicy, spaces_by_id
+from uavmec_gym.policies._learned.adapters import TrainedPolicy
 from uavmec_gym.policies._learned.additions import check_additions
-from uavmec_gym.policies._learned.agent_file import FILE_NAME, AgentFile, run_layers
+from uavmec_gym.policies._learned.agent_file import FILE_NAME, AgentFile
 from uavmec_gym.policies._learned.local.agent import LocalAgents
+from uavmec_gym.policies._learned.mlp import mlp_actor
+from uavmec_gym.policies._learned.own.file import FILE_MEMBER, PICKLE_MEMBER, OwnFile
+from uavmec_gym.policies._learned.own.wrapped import WrappedPolicy
 from uavmec_gym.policies._learned.shared.agent import SharedAgent
 from uavmec_gym.policies._learned.zip_actor import ZipActor
 
@@ -31,20 +30,32 @@ def read_agent(path: Path) -> tuple[bytes, AgentFile | None]:
     """Return the content of a run's folder, `.npz` or `.zip`, and our agent if it holds one."""
     if path.is_dir():
         if not (path / FILE_NAME).exists():
-            raise InputError(
-                f"{path} has no {FILE_NAME}: it is not a training run with a checkpoint"
-            )
+            raise _without_agent(path)
         path /= FILE_NAME
     content = read_bytes(path)
-    if path.suffix.lower() == ".zip":
-        try:
-            with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                if FILE_NAME not in archive.namelist():
-                    return content, None
-                content = archive.read(FILE_NAME)
-        except Exception as error:  # zipfile and zlib have many of their own
-            raise InputError(f"{path} is not a whole .zip file ({error})") from None
-    return content, AgentFile.from_bytes(content, path)
+    if path.suffix.lower() != ".zip":
+        return content, AgentFile.from_bytes(content, path)
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            ours = {FILE_NAME, FILE_MEMBER, PICKLE_MEMBER}.intersection(archive.namelist())
+            members = {name: archive.read(name) for name in ours}
+    except Exception as error:  # zipfile and zlib have many of their own
+        raise InputError(f"{path} is not a whole .zip file ({error})") from None
+    if FILE_NAME in members:
+        return members[FILE_NAME], AgentFile.from_bytes(members[FILE_NAME], path)
+    if FILE_MEMBER in members:
+        file = AgentFile.from_bytes(members[FILE_MEMBER], path)
+        return members[FILE_MEMBER], OwnFile(file, members.get(PICKLE_MEMBER, b""))
+    return content, None
+
+
+def _without_agent(folder: Path) -> InputError:
+    if (checkpoint := folder / "model.zip").exists():
+        return InputError(
+            f"{folder} has no {FILE_NAME}, and a folder never runs code. "
+            f"If you trust it, give {checkpoint}."
+        )
+    return InputError(f"{folder} has no {FILE_NAME}: it is not a training run with a checkpoint")
 
 
 def load_trained(path: Path, env: Any, partner: Partners) -> Policy:
@@ -73,28 +84,7 @@ def agent_from(file: AgentFile, env: Any, partner: Partners) -> Policy:
         return Generalist(env, file)
     if header.network == "local":
         return LocalAgents(env, file, partner(header.partner))
-    inputs, outputs = map(flatdim, spaces_by_id(scenario_of(env))[header.env])
-    return TrainedPolicy(env, _MlpActor(file, inputs, outputs), header.env, partner(header.partner))
-
-
-class _MlpActor:
-    """The deterministic action of a Stable-Baselines3 `MlpPolicy`, normalisation included."""
-
-    def __init__(self, file: AgentFile, inputs: int, outputs: int) -> None:
-        self._header = file.header
-        self._layers = file.layers("actor", inputs, outputs)
-        self._mean, self._scale = file.shaped("mean", inputs), file.shaped("scale", inputs)
-
-    def begin(self) -> None:
-        pass
-
-    def __call__(self, observation: Array, mask: Array | None) -> Any:
-        header = self._header
-        limit = header.observation_clip
-        normalised = np.clip((observation - self._mean) * self._scale, -limit, limit)
-        values = run_layers(self._layers, header.activation, normalised)
-        if header.output == "masked_argmax" and mask is not None:
-            return np.where(mask, values, -np.inf).argmax()
-        if header.output == "argmax":
-            return values.argmax()
-        return np.tanh(values) if header.output == "tanh" else np.clip(values, -1, 1)
+    if isinstance(file, OwnFile) and header.is_wrapped:
+        return WrappedPolicy(env, file, partner(header.partner))
+    actor = mlp_actor(file, scenario_of(env))
+    return TrainedPolicy(env, actor, header.env, partner(header.partner))

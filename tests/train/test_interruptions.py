@@ -49,7 +49,7 @@ def terminated(monkeypatch):
     [
         (_run._Run, "_on_step", {40}, [0, 64]),
         (_run._models.PPO, "train", {2}, [0, 64]),
-        (Examiner, "points", {2, 3}, [0, 128]),
+        (Examiner, "points", {2, 3}, [0, 64, 128]),
     ],
     ids=["in a rollout", "in the last update", "in the last save, and twice"],
 )

@@ -83,7 +83,7 @@ def test_steps_on_resuming_are_obeyed_or_said_to_be_done(tmp_path, rates, monkey
             train(tmp_path, resume=True, steps=steps, progress=False)
         assert (planned(tmp_path), read_agent(tmp_path)[0]) == (640, agent)
     train(tmp_path, resume=True, steps=256, progress=False)
-    assert (planned(tmp_path), curve_steps(tmp_path)) == (256, [0, 128, 256])
+    assert (planned(tmp_path), curve_steps(tmp_path)) == (256, [0, 64, 128, 192, 256])
     assert rates == pytest.approx([1, 0.9, 0.5, 0.25])
 
 

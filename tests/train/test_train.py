@@ -63,7 +63,7 @@ def test_the_folder_holds_the_run_and_its_picture(tmp_path):
     assert "torch" in run["versions"]
     assert Scenario.load(folder / "scenario.toml") == SMALL
     assert Scenario.load(folder / "scenario-2.toml").capacitance == 0
-    assert curve_steps(folder) == [0, 0, 128, 128]
+    assert curve_steps(folder) == [0, 0, 64, 64, 128, 128]
     assert (folder / "curve.png").read_bytes().startswith(b"\x89PNG")
     assert b"validation/agent_2" in next((folder / "tensorboard").iterdir()).read_bytes()
     assert identify(folder) == identify(folder / "model.zip")
@@ -127,8 +127,10 @@ def test_resuming_restores_everything_and_goes_on(algo, tmp_path, runs):
     assert str(getattr(before, "log_ent_coef", None)) == str(getattr(after, "log_ent_coef", None))
     means = [model.get_vec_normalize_env().obs_rms.mean for model in (before, after)]
     np.testing.assert_array_equal(*means)
+    so_far = curve_steps(tmp_path)
     train(tmp_path, resume=True, steps=256, progress=False)
-    assert curve_steps(tmp_path) == [0, 128, 256]
+    assert [steps for steps in curve_steps(tmp_path) if steps <= 128] == so_far
+    assert (so_far[-1], curve_steps(tmp_path)[-1]) == (128, 256)
 
 
 def test_a_folder_is_never_overwritten_or_mixed(tmp_path):
@@ -175,7 +177,7 @@ def test_a_folder_is_never_overwritten_or_mixed(tmp_path):
         ({"algo": "sac", "hyperparameters": {"ent_coef": "auto_0"}}, "ent_coef must be"),
         ({"algo": "sac", "hyperparameters": {"train_freq": [1, "episode"]}}, "num_envs=1"),
         ({"scenario": [SMALL, Scenario.load(SMALL, uavs={"channels": 1})]}, "same spaces"),
-        ({"algo": "sac", "agents": "uavs"}, "ppo or mappo"),
+        ({"algo": "sac", "agents": "uavs"}, "ppo, mappo, maddpg, matd3, not with sac"),
         ({"algo": "mappo", "env": IDS[1]}, "env is for a single agent"),
         ({"agents": "all", "partner": "ls"}, "nothing for a partner"),
         ({"agents": "uavs", "scenario": Scenario(uavs={"count": 0})}, "at least one UAV"),

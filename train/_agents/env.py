@@ -4,45 +4,59 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from gymnasium.spaces import Box, MultiDiscrete
+from gymnasium.spaces import Box, MultiDiscrete, Space
+from stable_baselines3.common.running_mean_std import RunningMeanStd
 
 from uavmec_gym._core.records import CLOCK_UNITS, Array
 from uavmec_gym._env.vector import FormVectorEnv
 from uavmec_gym.policies._envs.local_views import box
+from uavmec_gym.policies._learned.local.actors import shapes_of
 from uavmec_gym.policies._learned.local.seats import seats_for
 from uavmec_gym.train._vec_env import BatchVecEnv
 
 _SLOTS_TO_MOVE = list(CLOCK_UNITS).index("slots_to_move")
 
 
-class AgentsEnv(BatchVecEnv):
-    """Takes a choice from each agent, and returns a reward for each.
+class _JoinedEnv(BatchVecEnv):
+    """An observation is every agent's view, and then 1 if the UAVs move in this step."""
 
-    An observation is every agent's view, and then 1 if the UAVs' choices count in this step.
-    """
+    def __init__(
+        self, batches: Sequence[FormVectorEnv], reward_scales: Sequence[float], agents: str
+    ) -> None:
+        self.shapes = shapes_of(batches[0].scenario, agents)
+        self._views: dict[int, dict[str, Array]] = {}
+        super().__init__(batches, reward_scales)
+
+    def _spaces(self) -> tuple[Box, Space[Any]]:
+        size = sum(count * view for count, view, _ in self.shapes.values())
+        return box(size + 1), self._action_space()
+
+    def _action_space(self) -> Space[Any]:
+        raise NotImplementedError
+
+    def _joined(self, kind: int, views: dict[str, Array]) -> Array:
+        self._views[kind] = views
+        batch: Any = self.batches[kind]
+        parts = [views[name].reshape(batch.num_envs, -1) for name in self.shapes]
+        is_moving = batch.state()[:, _SLOTS_TO_MOVE, None] == 0
+        return np.concatenate([*parts, is_moving], axis=1, dtype=np.float32)
+
+    def _reset_batch(self, kind: int, seeds: list[Any], options: dict[str, Any] | None) -> Array:
+        return self._joined(kind, super()._reset_batch(kind, seeds, options))
+
+
+class AgentsEnv(_JoinedEnv):
+    """Takes a choice from each agent, and returns a reward for each."""
 
     def __init__(
         self, batches: Sequence[FormVectorEnv], reward_scales: Sequence[float], agents: str
     ) -> None:
         scenario = batches[0].scenario
         self._seats = seats_for(scenario, agents, scenario.tasks.divisible)
-        self._views: dict[int, dict[str, Array]] = {}
-        super().__init__(batches, reward_scales)
+        super().__init__(batches, reward_scales, agents)
 
-    def _spaces(self) -> tuple[Box, MultiDiscrete]:
-        seats = self._seats.values()
-        choices = [seat.choices for seat in seats for _ in range(seat.count)]
-        return box(sum(seat.count * seat.view_size for seat in seats) + 1), MultiDiscrete(choices)
-
-    def _joined(self, kind: int, views: dict[str, Array]) -> Array:
-        self._views[kind] = views
-        batch: Any = self.batches[kind]
-        parts = [views[name].reshape(batch.num_envs, -1) for name in self._seats]
-        is_moving = batch.state()[:, _SLOTS_TO_MOVE, None] == 0
-        return np.concatenate([*parts, is_moving], axis=1, dtype=np.float32)
-
-    def _reset_batch(self, kind: int, seeds: list[Any], options: dict[str, Any] | None) -> Array:
-        return self._joined(kind, super()._reset_batch(kind, seeds, options))
+    def _action_space(self) -> MultiDiscrete:
+        return MultiDiscrete([s.choices for s in self._seats.values() for _ in range(s.count)])
 
     def _step_batch(self, kind: int, actions: Array) -> tuple[Any, ...]:
         by_kind, first = {}, 0
@@ -52,3 +66,37 @@ class AgentsEnv(BatchVecEnv):
             by_kind[name], first = own.reshape(len(actions), seat.count, -1), first + seat.count
         seen, rewards, *others = super()._step_batch(kind, by_kind)
         return self._joined(kind, seen), np.hstack([rewards[n] for n in self._seats]), *others
+
+
+class ContinuousAgentsEnv(_JoinedEnv):
+    """Takes every agent's own numbers, controls too, and returns the reward that they share."""
+
+    def _action_space(self) -> Box:
+        return Box(-1, 1, (sum(count * size for count, _, size in self.shapes.values()),))
+
+    def _step_batch(self, kind: int, actions: Array) -> tuple[Any, ...]:
+        by_kind, first = {}, 0
+        for name, (count, _, size) in self.shapes.items():
+            own, first = actions[:, first : first + count * size], first + count * size
+            by_kind[name] = own.reshape(-1, count, size)
+        seen, rewards, *ends, infos = super()._step_batch(kind, by_kind)
+        infos.pop("final_obs", None)  # no episode is cut short, so no value is taken of it
+        return self._joined(kind, seen), rewards[name][:, 0], *ends, infos
+
+
+class PooledMoments(RunningMeanStd):
+    """Statistics of joined views that agents of one kind share, as they do their weights."""
+
+    def __init__(self, env: _JoinedEnv) -> None:
+        super().__init__(shape=env.observation_space.shape or ())
+        self._blocks = [*((count, view) for count, view, _ in env.shapes.values()), (1, 1)]
+
+    def update(self, arr: Array) -> None:
+        """Take in a batch of observations."""
+        means, variances, first = [], [], 0
+        for count, size in self._blocks:
+            views, first = arr[:, first : first + count * size], first + count * size
+            views = views.reshape(-1, size).astype(float)
+            means += [views.mean(0)] * count
+            variances += [views.var(0)] * count
+        self.update_from_moments(np.concatenate(means), np.concatenate(variances), len(arr))

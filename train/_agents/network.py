@@ -39,6 +39,7 @@ class AgentsPolicy(BasePolicy):
         agents: str,
         is_central: bool,
         net_arch: Sequence[int] = (64, 64),
+        activation_fn: type[nn.Module] = nn.ReLU,
         use_sde: bool = False,  # on-policy algorithms always pass it
         **optimiser: Any,
     ) -> None:
@@ -46,9 +47,10 @@ class AgentsPolicy(BasePolicy):
         self._seats = seats_for(scenario, agents, scenario.tasks.divisible)
         self.actor, self.critic, self.summary = (nn.ModuleDict() for _ in range(3))
         for kind, seat in self._seats.items():
-            self.actor[kind] = stack(seat.inputs, net_arch, seat.per_row + seat.overall)
+            outputs = seat.per_row + seat.overall
+            self.actor[kind] = stack(seat.inputs, net_arch, outputs, activation_fn)
             others = is_central * len(self._seats) * _SUMMARY_SIZE
-            self.critic[kind] = stack(seat.view_size + others, net_arch, 1)
+            self.critic[kind] = stack(seat.view_size + others, net_arch, 1, activation_fn)
             if is_central:
                 layer = nn.Linear(seat.view_size, _SUMMARY_SIZE)
                 self.summary[kind] = nn.Sequential(layer, nn.ReLU())

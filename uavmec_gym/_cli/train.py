@@ -20,13 +20,17 @@ def _text(metavar: str, explanation: str) -> typer.models.OptionInfo:
 
 def train(
     algo: Annotated[
-        str | None, _text("NAME", "ppo (default), mappo, a2c, sac, td3, ddpg, dqn or maskableppo.")
+        str | None,
+        _text(
+            "NAME", "ppo (default), a2c, sac, td3, ddpg, dqn, maskableppo, mappo, matd3 or maddpg."
+        ),
     ] = None,
     env: Annotated[
         str | None, _text("ID", "UAVMEC-v0 (default), UAVMEC-Flight-v0 or UAVMEC-Offload-v0.")
     ] = None,
     agents: Annotated[
-        str | None, _text("uavs|devices|all", "Make each an agent, with ppo or mappo.")
+        str | None,
+        _text("uavs|devices|all", "Make each an agent, with ppo, mappo, matd3 or maddpg."),
     ] = None,
     scenario: Annotated[
         str | None, _text("NAME|FILE,...", "One scenario (default paper), or several to mix.")
@@ -50,11 +54,22 @@ def train(
         str | None,
         _text(
             "gain|objective|system|service",
-            "Default: gain where missed has a weight, else the objective, else system.",
+            "Default: gain if a weighted miss can be put off, else the objective, else system.",
         ),
     ] = None,
     hyperparameter: Annotated[
         list[str] | None, _text("KEY=VALUE", "Override one: gamma=0.95. Repeatable.")
+    ] = None,
+    policy_kwarg: Annotated[
+        list[str] | None,
+        _text("KEY=VALUE", "For the policy: activation_fn=ELU, or KEY=file.py:name. Repeatable."),
+    ] = None,
+    wrapper: Annotated[
+        list[str] | None,
+        _text("FILE.py:CLASS[={KEY=VALUE}]", "Or module:Class. Repeatable, innermost first."),
+    ] = None,
+    normalize: Annotated[
+        bool | None, typer.Option(help="Normalise observations and rewards. Default: yes.")
     ] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint.")] = False,
 ) -> None:
@@ -70,6 +85,8 @@ def train(
 
         classes = [load_extension(spec.strip()) for spec in extensions]
     hyperparameters = dict(parse_settings(hyperparameter, "--hyperparameter"))
+    keywords = dict(parse_settings(policy_kwarg, "--policy-kwarg"))
+    wrappers = [dict(parse_settings([w], "--wrapper")) if "=" in w else w for w in wrapper or ()]
 
     import torch
 
@@ -90,6 +107,14 @@ def train(
         partner=partner,
         imitate=imitate,
         hyperparameters=hyperparameters,
+        policy_kwargs=keywords or None,
+        wrappers=wrappers or None,
+        normalize=normalize,
         resume=resume,
     )
+    if not (folder / "agent.npz").exists():
+        print(
+            f"The agent is {folder / 'model.zip'}. Give that file to uavmec benchmark --policies."
+        )
+        return
     print(f"The agent is in {folder}. Give that folder to uavmec benchmark --policies.")

@@ -4,29 +4,25 @@ from typing import Any
 
 import numpy as np
 
-from uavmec_gym._core.action import row_size
 from uavmec_gym._core.records import Array
 from uavmec_gym._env.view import View, snapshot_of
+from uavmec_gym._scenario.setting import action_columns
 from uavmec_gym.policies._base import Policy
 from uavmec_gym.policies._envs.local_views import LocalViews
 from uavmec_gym.policies._envs.partner import partner_batch
-from uavmec_gym.policies._learned.agent_file import AgentFile, run_layers
-from uavmec_gym.policies._learned.local.seats import seats_for
+from uavmec_gym.policies._learned.agent_file import AgentFile
+from uavmec_gym.policies._learned.local.actors import local_actors
 
 
 class LocalAgents(Policy):
-    """Each agent takes its most likely choice, on its own view. A partner does the rest."""
+    """Each agent acts on its own view, without exploring. A partner does the rest."""
 
     def __init__(self, env: Any, file: AgentFile, partner: Policy) -> None:
         super().__init__(env)
-        header = file.header
-        self._seats = seats_for(self.scenario, str(header.agents), header.splits)
-        self._layers = {
-            kind: file.layers(kind, seat.inputs, seat.per_row + seat.overall)
-            for kind, seat in self._seats.items()
-        }
-        self._row_size = row_size(self.scenario.server_count, self.scenario.tasks.divisible)
-        self._activation, self._views = header.activation, LocalViews(self.scenario)
+        self._actors, self._views = local_actors(file, self.scenario), LocalViews(self.scenario)
+        self._columns = action_columns(self.scenario)
+        # Among all agents, nobody else sets the UAVs' controls between their moves.
+        self._steers_always = file.header.agents == "all" and file.header.sets_controls
         self._partner, self._only = partner_batch(partner, self.scenario, 1), np.arange(1)
 
     def reset(self, seed: int | None = None) -> None:
@@ -36,24 +32,18 @@ class LocalAgents(Policy):
 
     def act(self, view: View) -> Array:
         """Return the whole action."""
-        observations, flight = snapshot_of(view).observation()[None], self._partner.flight
-        if "devices" in self._seats:
-            actions, views = self._partner.blank_actions(), self._views.devices(observations)[0]
-            deciding = self._seats["devices"].is_deciding(views)
-            rows = actions[0, : len(views) * self._row_size].reshape(len(views), -1)
-            rows[deciding] = self._decide("devices", views[deciding])
+        observations = snapshot_of(view).observation()[None]
+        if "devices" in self._actors:
+            actions = self._partner.blank_actions()
+            own = self._actors["devices"](self._views.devices(observations))[0]
+            actions[0, columns := self._columns["devices"][:, : own.shape[1]]] = own
+            if "uavs" not in self._actors:
+                self._partner.add_flight(observations, actions, self._only)
+                actions[0, columns] = own  # the partner has set the devices' controls too
         else:
             actions = self._partner.tasks(observations, self._only)
-        if "uavs" not in self._seats:
-            self._partner.add_flight(observations, actions, self._only)
-        elif view.slots_to_move == 0:
-            velocities = self._decide("uavs", self._views.uavs(observations)[0]).ravel()
-            actions[0, flight[: len(velocities)]] = velocities
+        if "uavs" in self._actors and (view.slots_to_move == 0 or self._steers_always):
+            own = self._actors["uavs"](self._views.uavs(observations))[0]
+            actions[0, self._columns["uavs"][:, : own.shape[1]]] = own
         action: Array = actions[0]
         return action
-
-    def _decide(self, kind: str, views: Array) -> Array:
-        seat = self._seats[kind]
-        outputs = run_layers(self._layers[kind], self._activation, seat.rows(views))
-        logits = np.where(seat.possible(views), np.hstack(seat.parts(outputs)), -np.inf)
-        return seat.actions(views, logits.argmax(axis=1))

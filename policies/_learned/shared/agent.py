@@ -11,7 +11,7 @@ from uavmec_gym._env.view import View, snapshot_of
 from uavmec_gym._scenario.setting import observation_units
 from uavmec_gym.policies._base import Policy
 from uavmec_gym.policies._batches.base import Copies, PolicyBatch, batch_of, is_unchanged
-from uavmec_gym.policies._learned.agent_file import AgentFile, run_layers
+from uavmec_gym.policies._learned.agent_file import AgentFile
 from uavmec_gym.policies._learned.shared import features
 from uavmec_gym.policies._learned.shared.choices import OWN_CHOICES
 from uavmec_gym.policies._learned.shared.encoder import Encoder
@@ -32,19 +32,16 @@ class SharedAgent(Policy):
 
     def __init__(self, env: Any, file: AgentFile) -> None:
         super().__init__(env)
-        self._stacks = {name: file.layers(name, *sizes) for name, sizes in STACKS.items()}
-        self._activation = file.header.activation
+        self._stacks = {name: file.network(name, *sizes) for name, sizes in STACKS.items()}
         self._encoder = Encoder([self.scenario], file.header.rated_by)
-
-    def _run(self, stack: str, rows: Array) -> Array:
-        return run_layers(self._stacks[stack], self._activation, rows)
 
     def task_logits(self, rows: Rows) -> Array:
         """Return (tasks, choices)."""
-        own = self._run("tasks", rows.tasks)
+        own = self._stacks["tasks"](rows.tasks, rows.task_sample)
         own[~rows.task_is_local, LOCAL - WAIT] = IMPOSSIBLE
         levels = np.full((len(own), self._encoder.servers, LEVELS), IMPOSSIBLE, np.float32)
-        scores = np.where(rows.pair_levels, self._run("pairs", rows.pairs), IMPOSSIBLE)
+        scores = self._stacks["pairs"](rows.pairs, rows.task_sample[rows.pair_task])
+        scores = np.where(rows.pair_levels, scores, IMPOSSIBLE)
         levels[rows.pair_task, rows.pair_server] = scores
         return np.concatenate(
             [own, levels.reshape(len(own), self._encoder.servers * LEVELS)], axis=1
@@ -52,19 +49,19 @@ class SharedAgent(Policy):
 
     def move_logits(self, rows: Rows) -> Array:
         """Return (flights, moves)."""
-        return self._run("moves", rows.moves)[..., 0]
+        return self._stacks["moves"](rows.moves, rows.move_sample)[..., 0]
 
     def act(self, view: View) -> Array:
         """Choose, and turn the choices into an action."""
         action: Array = self.decide(snapshot_of(view).observation()[None])[0]
         return action
 
-    def decide(self, observations: Array) -> Array:
-        """Return the action for each of some observations, exactly as if it came alone."""
+    def decide(self, observations: Array, is_exact: bool = True) -> Array:
+        """Return the action for each of some observations; if exact, as if it came alone."""
         kinds = np.zeros(len(observations), np.int64)
-        return self._encoder.enact(observations, kinds, self._choose(observations, kinds))
+        return self._encoder.enact(observations, kinds, self._choose(observations, kinds, is_exact))
 
-    def _choose(self, observations: Array, kinds: Array) -> Array:
+    def _choose(self, observations: Array, kinds: Array, is_exact: bool) -> Array:
         encoder = self._encoder
         rows = encoder.describe(observations, kinds)
         chosen = np.zeros((len(observations), encoder.devices + encoder.uavs), np.int64)
@@ -75,8 +72,10 @@ class SharedAgent(Policy):
             logits = self.task_logits(rows)
             chosen[rows.task_sample, rows.task_device] = logits.argmax(axis=1)
             # A matrix product rounds by its number of rows, which could turn a near tie.
-            for b in set(rows.task_sample[_is_near_tie(logits)]) if len(chosen) > 1 else ():
-                chosen[b] = self._choose(observations[b : b + 1], kinds[:1])[0]
+            for b in (
+                set(rows.task_sample[_is_near_tie(logits)]) if is_exact and len(chosen) > 1 else ()
+            ):
+                chosen[b] = self._choose(observations[b : b + 1], kinds[:1], False)[0]
         return chosen
 
 

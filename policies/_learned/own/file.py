@@ -1,0 +1,78 @@
+"""An agent file with a pickle beside it, for what NumPy alone cannot play."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from uavmec_gym._core.records import Array
+from uavmec_gym._errors import InputError
+from uavmec_gym._lazy import require_extra
+from uavmec_gym.policies._learned.agent_file import AgentFile, Network
+from uavmec_gym.policies._packing import unpacked
+
+FILE_MEMBER, PICKLE_MEMBER = "own_agent.npz", "own_agent.pkl"
+
+Wrapper = Callable[[Any], Any]
+
+
+class Contents(NamedTuple):
+    """What the pickle holds."""
+
+    network: Any  # a Stable-Baselines3 policy, or PyTorch's layers for each kind of agent
+    reward: str  # the one that the wrappers are used to
+    wrappers: list[Wrapper]  # around each environment, innermost first
+    vec_wrappers: list[Wrapper]  # around all of them
+
+
+class OwnFile(AgentFile):
+    """Its arrays hold the normalisation. Only `contents` runs the pickle."""
+
+    def __init__(self, file: AgentFile, pickled: bytes) -> None:
+        super().__init__(file.header, file.arrays, file.source)
+        self.pickled = pickled
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return OwnFile, (AgentFile(self.header, self.arrays, self.source), self.pickled)
+
+    @functools.cached_property
+    def contents(self) -> Contents:
+        """The network and the wrappers."""
+        require_extra("train", f"the agent in {self.source}")
+        import uavmec_gym._render  # noqa: F401  (Stable-Baselines3 imports Matplotlib)
+
+        try:
+            with unpacked(self.pickled) as parts:
+                return Contents(*parts)
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}"
+            raise InputError(
+                f"{self.source} is damaged, or needs the versions of Python and of the libraries "
+                f"that it was trained with ({cause})"
+            ) from None
+
+    def network(self, stack: str, inputs: int, outputs: int) -> Network:
+        """Return the layers of one kind of agent."""
+        layers = self.contents.network[stack]
+        if (layers[0].in_features, layers[-1].out_features) != (inputs, outputs):
+            raise self.misfit()
+        return functools.partial(_run_stack, self, stack)
+
+
+def _run_stack(file: OwnFile, stack: str, rows: Array, worlds: Array | None) -> Array:
+    import torch
+
+    with torch.no_grad():
+        outputs: Array = file.contents.network[stack](torch.from_numpy(rows)).numpy()
+    return outputs
+
+
+def takes_masks(policy: Any) -> bool:
+    """Return whether a Stable-Baselines3 policy wants to know which choices are possible."""
+    return "action_masks" in inspect.signature(policy.predict).parameters
+
+
+def predict(policy: Any, observations: Array, masks: Array | None) -> Any:
+    """Return a Stable-Baselines3 policy's deterministic actions."""
+    options = {} if masks is None else {"action_masks": masks}
+    return policy.predict(observations, deterministic=True, **options)[0]

@@ -1,0 +1,177 @@
+"""An agent behind a user's wrappers.
+
+A wrapper drives an environment, and may read its rewards and infos, while a policy is only
+called on observations. So the agent first plays the episode in an environment of its own, and
+the policy repeats each action for as long as it is shown the same observations.
+"""
+
+import contextlib
+import functools
+import random
+import weakref
+from collections import deque
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from uavmec_gym._core.records import Array
+from uavmec_gym._env.single import UAVMECEnv, simulator_of
+from uavmec_gym._errors import InputError
+from uavmec_gym._scenario.model import Scenario
+from uavmec_gym.policies._base import Policy, scenario_of
+from uavmec_gym.policies._batches.copying import copy_of
+from uavmec_gym.policies._learned.adapters import TrainedPolicy
+from uavmec_gym.policies._learned.agent_file import Normaliser
+from uavmec_gym.policies._learned.own.file import Contents, OwnFile, Wrapper, predict, takes_masks
+from uavmec_gym.policies._packing import unpacked
+
+
+class Tape(gymnasium.Wrapper[Any, Any, Any, Any]):
+    """Keeps one episode, on its own seed and scenario whatever the wrappers around it ask."""
+
+    def __init__(self, env: gymnasium.Env[Any, Any], seed: int) -> None:
+        super().__init__(env)
+        self._seed, self._options = seed, {"scenario": scenario_of(env)}
+        self._seen: Any = None
+        self.taped: deque[tuple[Array, Any]] = deque()  # observations, and their actions
+        self.last_metrics: dict[str, float] = {}  # empty until the episode is over
+
+    def reset(self, **_: Any) -> tuple[Any, dict[str, Any]]:
+        """Begin the episode."""
+        if not self.last_metrics:
+            self.taped.clear()
+        observation, info = self.env.reset(seed=self._seed, options=self._options)
+        self._seen = observation.copy()
+        return observation, info
+
+    def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
+        """Play a step, and keep it."""
+        step = self.env.step(action)
+        if not self.last_metrics:
+            self.taped.append((self._seen, np.array(action)))
+            self._seen, self.last_metrics = step[0].copy(), dict(step[4].get("metrics", {}))
+        return step
+
+
+class _ToTheEnd(gymnasium.Wrapper[Any, Any, Any, Any]):
+    """Plays on where a wrapper would end the episode early, since a score is of a whole one."""
+
+    def __init__(self, env: gymnasium.Env[Any, Any], tape: Tape) -> None:
+        super().__init__(env)
+        self._tape = tape
+
+    def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
+        observation, reward, _, _, info = self.env.step(action)
+        return observation, reward, bool(self._tape.last_metrics), False, info
+
+
+def single_env(env_id: str, scenario: Scenario, reward: str, partner: Any) -> Any:
+    """Return one environment, for wrappers to go around."""
+    options = {} if env_id == "UAVMEC-v0" else {"partner": partner}
+    return gymnasium.make(
+        env_id, disable_env_checker=True, scenario=scenario, reward=reward, **options
+    )
+
+
+def wrap(env: Any, wrappers: Sequence[Wrapper]) -> Any:
+    """Return an environment inside some wrappers."""
+    return functools.reduce(lambda inner, wrapper: wrapper(inner), wrappers, env)
+
+
+@contextlib.contextmanager
+def own_draws(seed: int) -> Iterator[None]:
+    """Seed the global generators for a while. A user's code may draw from them."""
+    import torch
+
+    pythons, numpys = random.getstate(), np.random.get_state()  # noqa: NPY002
+    with torch.random.fork_rng([]):
+        try:
+            random.seed(seed)
+            np.random.seed(seed % 2**32)  # noqa: NPY002
+            torch.default_generator.manual_seed(seed)
+            yield
+        finally:
+            random.setstate(pythons)
+            np.random.set_state(numpys)  # noqa: NPY002
+
+
+def play(
+    file: OwnFile,
+    scenario: Scenario,
+    partner: Policy,
+    seeds: Sequence[int],
+    to_the_end: bool = True,
+) -> list[Tape]:
+    """Return an episode on each seed, played side by side behind new wrappers."""
+    from stable_baselines3.common.vec_env import DummyVecEnv
+
+    with unpacked(file.pickled) as parts, own_draws(seeds[0]):
+        policy, reward, wrappers, vec_wrappers = Contents(*parts)
+        bare = (single_env(file.header.env, scenario, reward, copy_of(partner)) for _ in seeds)
+        tapes = list(map(Tape, bare, seeds))
+        makers: Any = [functools.partial(_ToTheEnd, wrap(t, wrappers), t) for t in tapes]
+        with contextlib.closing(wrap(DummyVecEnv(makers), vec_wrappers)) as env:
+            spaces = env.observation_space, env.action_space
+            if spaces != (policy.observation_space, policy.action_space):
+                raise file.misfit()
+            normalise, has_masks = Normaliser(file, *spaces[0].shape), takes_masks(policy)
+            env.seed(seeds[0])
+            observations = env.reset()
+            while to_the_end and not all(tape.last_metrics for tape in tapes):
+                masks = np.stack(env.env_method("action_masks")) if has_masks else None
+                observations = env.step(predict(policy, normalise(observations), masks))[0]
+    return tapes
+
+
+class _Repeater:
+    """The `Actor` that repeats a tape."""
+
+    def __init__(self, source: str) -> None:
+        self._source, self.taped = source, deque[tuple[Array, Any]]()
+
+    def begin(self) -> None:
+        pass
+
+    def __call__(self, observation: Array, mask: Array | None) -> Any:
+        if not (self.taped and np.array_equal(self.taped[0][0], observation)):
+            raise InputError(
+                f"{self._source} plays behind its own wrappers, so it needs whole episodes of a "
+                "known seed. Make it from the bare environment that it plays in, or call "
+                "policy.reset(seed) with each episode's seed, and change no observation or action."
+            )
+        return self.taped.popleft()[1]
+
+
+class WrappedPolicy(TrainedPolicy):
+    """Needs each episode's seed: from `reset`, or else from the environment that it was made of."""
+
+    def __init__(self, env: Any, file: OwnFile, partner: Policy) -> None:
+        self._file, self._repeater = file, _Repeater(file.source)
+        self._partner_at_home = copy_of(partner)
+        super().__init__(env, self._repeater, file.header.env, partner)
+        play(file, self.scenario, partner, [0], to_the_end=False)  # to refuse other spaces now
+        bare = getattr(env, "unwrapped", env)
+        self._env = weakref.ref(bare) if isinstance(bare, UAVMECEnv) else None
+        self._seed: int | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_env": None}
+
+    def reset(self, seed: int | None = None) -> None:
+        """Take note of the next episode's seed."""
+        super().reset(seed)
+        self._seed = seed
+
+    def begin(self) -> None:
+        """Play the episode behind the wrappers."""
+        super().begin()
+        seed, self._seed = self._seed, None
+        if seed is None and (env := self._env and self._env()):
+            seed = int(simulator_of(env).batch.episode["seed"][0])
+            self._partner.reset(self._only, [seed])
+        tapes = (
+            [] if seed is None else play(self._file, self.scenario, self._partner_at_home, [seed])
+        )
+        self._repeater.taped = tapes[0].taped if tapes else deque()

@@ -1,0 +1,1 @@
+"""What a user adds to a run: `policy_kwargs` and wrappers."""

@@ -1,0 +1,1 @@
+"""Scores for the learning curve, cheap enough to take often."""

@@ -1,0 +1,46 @@
+"""Several stages of one agent as a single one, each stage in worlds of its own.
+
+Most of the cost of a few episodes is Python's, for each step. A panel pays that once.
+"""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from uavmec_gym._core.records import Array
+from uavmec_gym.policies._learned.agent_file import AgentFile, Layers, Network, run_layers
+
+
+class Panel(AgentFile):
+    """The first file plays in the first `each` worlds, the second in the next, and so on."""
+
+    def __init__(self, files: Sequence[AgentFile], each: int) -> None:
+        super().__init__(files[0].header, files[0].arrays)
+        self._files, self._each = files, each
+
+    def shaped(self, name: str, *shape: int) -> Array:
+        """Return an array for each world."""
+        return np.stack([file.shaped(name, *shape) for file in self._files]).repeat(self._each, 0)
+
+    def network(self, stack: str, inputs: int, outputs: int) -> Network:
+        """Return the function that takes each row through its own world's layers."""
+        layers: Layers = []
+        for alike in zip(*(f.layers(stack, inputs, outputs) for f in self._files), strict=True):
+            weights = np.stack([weight.T for weight, _ in alike]).copy()  # as products read them
+            layers.append((weights.swapaxes(1, 2), np.stack([bias[None] for _, bias in alike])))
+        return functools.partial(self._run, layers)
+
+    def _run(self, layers: Layers, rows: Array, worlds: Array | None) -> Array:
+        count = len(self._files)
+        if worlds is None:
+            by_file = rows.reshape(count, rows.size // count // rows.shape[-1], rows.shape[-1])
+            outputs = run_layers(layers, self.header.activation, by_file)
+            return outputs.reshape(*rows.shape[:-1], outputs.shape[-1])
+        files = worlds // self._each
+        places = np.arange(len(files)) - files.searchsorted(files)  # rows come world by world
+        most = places.max(initial=0) + 1
+        padded = np.zeros((count * most, *rows.shape[1:]), np.float32)
+        padded[taken := files * most + places] = rows
+        chosen: Array = self._run(layers, padded, None)[taken]
+        return chosen
