@@ -209,7 +209,7 @@ def test_the_commands_zip_plays_without_the_files_and_seeds_share_a_row(mine, tm
     assert identify(files[0]).agent == identify(files[1]).agent
     assert read_agent(files[0])[1].contents.network.features_extractor.features_dim == 5
     results = compare(files, TINY, seeds=2, jobs=1, progress=False)
-    assert "a2c-mlp #" in str(results)
+    assert "2 training runs" in str(results)
     player = packed(policy := make_policy(files[0], TINY))  # as a comparison sends it to a worker
     expected = play(make(TINY), policy).rewards
     mine.unlink(), (tmp_path / "neighbour.py").unlink()
