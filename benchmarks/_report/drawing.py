@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from uavmec_gym._render import ground
-from uavmec_gym._render.style import file_of, own_figure, series_style, wrapped
+from uavmec_gym._render.style import GOLDEN, file_of, own_figure, series_style, wrapped
 from uavmec_gym._render.ticks import TicksWithin
 from uavmec_gym.benchmarks._report.ranges import Range, clipped, range_of, widest
 from uavmec_gym.benchmarks._store.scores import Scores
@@ -37,7 +37,7 @@ _AXIS_LABELS = {
     "uav_charge_kj": "mean charge of a UAV (kJ)",
 }
 _STYLE = {"axes.axisbelow": True, "axes.spines.top": False, "axes.spines.right": False}
-_MARKERS_A_LINE, _MOST_ALL_MARKED = 6, 12
+_MARKERS_A_LINE, _MOST_ALL_MARKED = 6, 8
 _MOST_LEGEND_COLUMNS = 7
 _LEAST_TICK_GAP = 0.15  # of an axis
 _NOTE_LETTERS_PER_IN, _NOTE_LINE_IN = 15, 0.14
@@ -123,7 +123,7 @@ def draw_band(
 
 def draw_level(axes: Axes, value: float, index: int) -> None:
     """Draw a level line across the axes, such as a baseline under learning curves."""
-    places = (np.arange(3) + (0.15 + 0.618 * index) % 1) / 3
+    places = (np.arange(3) + (0.15 + GOLDEN * index) % 1) / 3
     line = axes.axhline(value, markevery=slice(1, -1), **series_style(index) | {"linewidth": 0.9})
     line.set_data([0, *places, 1], [value] * (len(places) + 2))
 

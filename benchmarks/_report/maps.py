@@ -19,7 +19,8 @@ if TYPE_CHECKING:  # `_render` must be the first to import Matplotlib
     from matplotlib.figure import Figure
 
 _STRIP_IN, _AXIS_IN, _TITLE_LINE_IN, _HIGHEST_IN = 1.6, 0.5, 0.17, 4.5
-_TITLE_LETTERS_PER_IN = 12
+_TITLE_LETTERS_PER_IN = 13
+_ROOMY_IN = 2.8  # a narrower map has smaller marks
 
 
 def draw_maps(
@@ -43,7 +44,7 @@ def draw_maps(
     cells = [(place // columns * len(ratios), place % columns) for place in range(len(tracks))]
     for place, (title, record) in enumerate(zip(titles, tracks.values(), strict=True)):
         axes = figure.add_subplot(grid[cells[place]])
-        draw_trajectories(axes, scenario, record)
+        draw_trajectories(axes, scenario, record, mark_scale=min(across_in / _ROOMY_IN, 1) ** 0.5)
         axes.set_title(title, fontsize="medium")
         if place + columns < len(tracks) and not has_heights:  # the map below has the scale
             axes.set(xlabel="", xticklabels=[])

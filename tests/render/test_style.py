@@ -70,6 +70,7 @@ def test_any_number_of_series_differ_without_colour():
 
 def test_a_long_label_is_wrapped_and_keeps_both_ends():
     assert wrapped("PPO learning_rate=0.0003 gamma=0.9") == "PPO learning_rate=0.0003\ngamma=0.9"
+    assert wrapped("PPO learning_rate=0.0003", 18) == "PPO learning_rate=\n0.0003"
     lines = wrapped(f"first {'word ' * 100}last").split("\n")
     assert (len(lines), lines[0][:5], lines[1][-1], lines[-1][-4:]) == (4, "first", "…", "last")
 

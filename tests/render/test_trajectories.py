@@ -53,6 +53,7 @@ def test_arrows_point_the_way_from_the_start_to_the_end():
     arrows = axes.collections[1]
     assert arrows.XY.tolist() == [[350, 0], [200, 150]]
     assert (arrows.U.tolist(), arrows.V.tolist()) == ([-1, 0], [0, 1])
+    assert (axes.texts[0].xy, axes.texts[0].xyann) == ((500, 0), (0, 0))
     start, end = axes.lines[2:4]
     assert (start.get_marker(), start.get_xydata().tolist()) == ("o", [[500, 0]])
     assert (end.get_marker(), end.get_xydata().tolist()) == ("X", [[200, 300]])
@@ -62,6 +63,7 @@ def test_any_number_of_uavs_is_numbered_and_hovering_has_no_direction():
     axes = flown(*[[(500, 500)] * 3] * 20)
     assert [text.get_text() for text in axes.texts] == [str(u) for u in range(20)]
     assert len({text.xyann for text in axes.texts}) == 20
+    assert len({line.get_color() for line in axes.lines if line.get_marker() == "X"}) == 20
     assert len(axes.collections) == 1
 
 

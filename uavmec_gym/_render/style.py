@@ -1,5 +1,6 @@
 """Figures that come out the same whatever the user's Matplotlib settings, and leave them alone."""
 
+import colorsys
 import contextlib
 import io
 import textwrap
@@ -10,6 +11,7 @@ from typing import Any
 
 import matplotlib as mpl
 from matplotlib.backend_bases import RendererBase
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 _SETTINGS: dict[Any, Any] = {
@@ -27,8 +29,9 @@ _COLOURS = (
     *("#000000", "#E69F00", "#0072B2", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"),
     *("#882255", "#332288", "#999933"),
 )
-_MARKERS = "osD^vPX*<>h"
-_DASHES_IN_TURN = 5  # no factor in common with the number of markers, so that all pairs come up
+_MARKERS = "osD^vPX*<>d"
+_DASHES_IN_TURN = 6  # no factor in common with the number of markers, so that all pairs come up
+GOLDEN = 0.618034  # its multiples' fractions lie far apart
 _LINE_LENGTH, _MOST_LINES = 28, 4
 # Settings are global. Two threads could each restore what the other had set.
 _one_at_a_time = threading.RLock()
@@ -110,8 +113,10 @@ def series_style(index: int) -> dict[str, Any]:
 
 
 def colour(index: int) -> str:
-    """Return one of ten colours, in turn."""
-    return _COLOURS[index % len(_COLOURS)]
+    """Return a colour of the palette, and past its end a new hue."""
+    if index < len(_COLOURS):
+        return _COLOURS[index]
+    return to_hex(colorsys.hls_to_rgb((0.6 + index * GOLDEN) % 1, 0.3 + 0.08 * (index % 3), 0.7))
 
 
 def dashes(index: int) -> Any:
@@ -121,7 +126,9 @@ def dashes(index: int) -> Any:
 
 def wrapped(label: str, length: int = _LINE_LENGTH) -> str:
     """Return a user's label in a few short lines. Only a very long one loses its middle."""
-    lines = textwrap.wrap("".join(c if c.isprintable() else " " for c in label), length)
+    words = "".join(c if c.isprintable() else " " for c in label).split(" ")
+    words = [word.replace("=", "= ", 1) if len(word) > length else word for word in words]
+    lines = textwrap.wrap(" ".join(words), length)
     if len(lines) > _MOST_LINES:
         lines[1 : 2 - _MOST_LINES] = [f"{lines[1][: length - 1]}…"]
     return "\n".join(lines)

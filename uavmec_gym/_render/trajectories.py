@@ -13,35 +13,39 @@ from uavmec_gym._render.ground import Style
 from uavmec_gym._render.style import colour, dashes
 from uavmec_gym._scenario.model import Scenario, site_of
 
-_START = ground.mark("o", 8.5, "white", ground.INK)
+_START = ground.mark("o", 10, "white", ground.INK)
 _ARROW = ground.mark(">", 5, ground.INK)
 _END = ground.mark("X", 6, ground.INK)
-_STATION = ground.mark("s", 13, "none", ground.INK)  # hollow, since UAVs often land on one
+_STATION = ground.mark("s", 14, "none", ground.INK)  # hollow, since UAVs often land on one
 _TRACK: Style = {"color": "0.75", "linewidth": 0.7}
 _DEVICE = ground.mark("o", 3.5, "0.55")
 _NUMBER: Style = {
     "textcoords": "offset points",
     "ha": "center",
-    "va": "center",
+    "va": "center_baseline",
     "color": ground.INK,
-    "bbox": {"boxstyle": "round,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.7},
+    "bbox": {"boxstyle": "circle,pad=0", "fc": "white", "ec": "none", "alpha": 0.7},
     "in_layout": False,
 }
 _MOST_DASHES = 8  # more cannot be told apart by eye, so the UAVs' numbers must do
-_ARROW_GAP, _MOST_ARROWS = 0.3, 4  # the gap is a share of the map's side
+_ARROW_GAP, _RING_REACH = 0.3, 0.04  # of the map's side
+_MOST_ARROWS = 4
 # Heads alone: an arrow is as long as its head, which is measured in widths of the shaft.
 _HEAD: Style = {"headwidth": 8, "headlength": 10, "headaxislength": 8, "pivot": "mid"}
+_HEAD |= {"edgecolor": "white", "linewidth": 0.4, "zorder": 2.4}
 _HEAD_IN = 0.12
 _MOST_POINTS = 2000  # of one path; Matplotlib refuses to draw a very long one
 
 
-def draw_trajectories(axes: Axes, scenario: Scenario, record: Mapping[str, Array]) -> None:
+def draw_trajectories(
+    axes: Axes, scenario: Scenario, record: Mapping[str, Array], mark_scale: float = 1
+) -> None:
     """Draw the stations, and the paths in a record's `uav_xy_m` and `device_xy_m`."""
     ground.draw_ground(axes, scenario)
     _draw_devices(axes, _thinned(record["device_xy_m"]))
-    _draw_uavs(axes, _thinned(record["uav_xy_m"]), max(scenario.extent_m))
+    _draw_uavs(axes, _thinned(record["uav_xy_m"]), max(scenario.extent_m), mark_scale)
     stations = site_of(scenario).stations
-    style = ground.shrunk(_STATION, ground.crowd_scale(len(stations), 2))
+    style = ground.shrunk(_STATION, mark_scale * ground.crowd_scale(len(stations), 2))
     axes.plot(stations.real, stations.imag, **style)
 
 
@@ -60,8 +64,8 @@ def legend_handles(scenario: Scenario) -> list[Line2D]:
 
 
 def path_style(uav: int) -> Style:
-    """Return the style of one UAV's line. Black comes last, since the stations have it."""
-    return {"color": colour(uav + 1), "linestyle": dashes(uav % _MOST_DASHES), "linewidth": 1.4}
+    """Return the style of one UAV's line. In grey, the first two colours are the ground's."""
+    return {"color": colour(uav + 2), "linestyle": dashes(uav % _MOST_DASHES), "linewidth": 1.4}
 
 
 def end_style(uav: int, scale: float) -> Style:
@@ -70,8 +74,8 @@ def end_style(uav: int, scale: float) -> Style:
 
 
 def write_number(axes: Axes, uav: int, xy: Array, towards: complex, scale: float) -> None:
-    """Write a UAV's number beside a point, in the direction of a unit vector."""
-    offset_pt, size_pt = 10 * scale * towards, max(7.5 * scale, 5)
+    """Write a UAV's number on a point, or beside it if `towards` is a unit vector."""
+    offset_pt, size_pt = 10 * scale * towards, max(7 * scale, 4.5)
     axes.annotate(str(uav), tuple(xy), (offset_pt.real, offset_pt.imag), size=size_pt, **_NUMBER)
 
 
@@ -87,25 +91,30 @@ def _draw_devices(axes: Axes, xy_m: Array) -> None:
     axes.plot(*xy_m[-1].T, **ground.shrunk(_DEVICE, ground.crowd_scale(len(tracks), 60)))
 
 
-def _draw_uavs(axes: Axes, xy_m: Array, side_m: float) -> None:
+def _draw_uavs(axes: Axes, xy_m: Array, side_m: float, mark_scale: float) -> None:
     paths = xy_m.swapaxes(0, 1)
-    scale = ground.crowd_scale(len(paths), 8)
+    scale = mark_scale * ground.crowd_scale(len(paths), 8)
+    marks = np.concatenate([xy_m[0], xy_m[-1]])
     for u, path in enumerate(paths):
         axes.plot(*path.T, **(style := path_style(u)))
         start = {"markeredgecolor": style["color"], "markeredgewidth": 1.1 * scale, "zorder": 2.5}
         axes.plot(*path[0], **ground.shrunk(_START, scale) | start)
         axes.plot(*path[-1], **end_style(u, scale))
         places, headings = _arrows(path, side_m)
-        if not len(places):  # UAVs that hover in one place get their numbers all around it
+        _draw_arrows(axes, places, headings, style["color"], _HEAD_IN * scale)
+        if (np.hypot(*(marks - path[0]).T) < _RING_REACH * side_m).sum() == 1:  # an empty ring
+            write_number(axes, u, path[0], 0, scale)
+        elif len(places):  # beside different arrows, in case UAVs fly together
+            which = u % len(places)
+            write_number(axes, u, places[which], complex(*headings[which]) * 1j * (-1) ** u, scale)
+        else:  # UAVs that hover in one place get their numbers all around it
             write_number(axes, u, path[0], np.exp(2j * np.pi * u / len(paths)), scale)
-            continue
-        head_in = _HEAD_IN * scale
-        size: Style = {"units": "inches", "width": head_in / 10, "scale": 1 / head_in}
-        edge: Style = {"edgecolor": "white", "linewidth": 0.4, "zorder": 2.4}
-        axes.quiver(*places.T, *headings.T, color=style["color"], **size, **edge, **_HEAD)
-        # Beside different arrows, in case UAVs fly together.
-        which = (len(places) // 2 + u) % len(places)
-        write_number(axes, u, places[which], complex(*headings[which]) * 1j * (-1) ** u, scale)
+
+
+def _draw_arrows(axes: Axes, places: Array, headings: Array, fill: str, head_in: float) -> None:
+    if len(places):
+        size: Style = {"width": head_in / _HEAD["headlength"], "scale": 1 / head_in}
+        axes.quiver(*places.T, *headings.T, color=fill, units="inches", **size, **_HEAD)
 
 
 def _arrows(path: Array, side_m: float) -> tuple[Array, Array]:

@@ -51,6 +51,12 @@ def test_error_bars_stop_there_too(made_up):
     assert list(axes.lines[0].get_xdata()) == [-20, 100]
 
 
+@pytest.mark.usefixtures("drawn")
+def test_rounding_does_not_look_like_a_difference(made_up):
+    results = made_up({"a": {"system_utility": [0.3, 1]}, "b": {"system_utility": [0.1 + 0.2, 1]}})
+    assert figures.differences(results._scores).png.axes[0].get_xlim()[1] > 0.01
+
+
 def test_no_tick_names_an_impossible_value(made_up):
     results = made_up({"a": {"completion_ratio": [1, 1]}})
     assert max(results.plot("completion_ratio").axes[0].get_xticks()) == pytest.approx(1)

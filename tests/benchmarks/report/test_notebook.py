@@ -95,6 +95,7 @@ def test_the_example_runs_in_a_kernel_and_warns_of_nothing(tmp_path, monkeypatch
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     for name in ("IPYTHONDIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR"):
         monkeypatch.setenv(name, str(tmp_path / name))
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     notebook = nbformat.read(EXAMPLE, as_version=4)
     example = [cell for cell in notebook.cells if cell.cell_type == "code"]
@@ -102,7 +103,9 @@ def test_the_example_runs_in_a_kernel_and_warns_of_nothing(tmp_path, monkeypatch
     more = [PYPLOT, "results.plot()", SUITE, "(scores := suite('ls'))", "scores.plot()", TRAIN]
     setup, *more = map(nbformat.v4.new_code_cell, [SETUP, *more])
     notebook.cells = [setup, *notebook.cells, *more]
-    nbclient.execute(notebook, cwd=str(tmp_path), timeout=400)  # the kernel listens on loopback
+    client = nbclient.NotebookClient(notebook, timeout=400)
+    client.create_kernel_manager().transport = "ipc" if os.name == "posix" else "tcp"  # loopback
+    client.execute()
 
     progress_and_tables, picture = ["text/plain", "text/html"], ["image/png"]
     assert list(map(kinds, example)) == [progress_and_tables, picture, picture, ["text/plain"]]
