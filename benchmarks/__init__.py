@@ -10,9 +10,22 @@ if TYPE_CHECKING:
     from uavmec_gym.benchmarks._run.agent import Agent
     from uavmec_gym.benchmarks._run.compare import compare
     from uavmec_gym.benchmarks._store.statistics import Estimate
+    from uavmec_gym.benchmarks._study.results import StudyResults, study
+    from uavmec_gym.benchmarks._study.trainer import TrainingRun
     from uavmec_gym.benchmarks._suite.results import SuiteResults, suite
 
-__all__ = ["Agent", "Estimate", "Results", "SuiteResults", "compare", "suite", "upper_bound"]
+__all__ = [
+    "Agent",
+    "Estimate",
+    "Results",
+    "StudyResults",
+    "SuiteResults",
+    "TrainingRun",
+    "compare",
+    "study",
+    "suite",
+    "upper_bound",
+]
 
 if not TYPE_CHECKING:
     __getattr__ = lazy_attributes(
@@ -20,8 +33,11 @@ if not TYPE_CHECKING:
         Agent="_run.agent",
         Estimate="_store.statistics",
         Results="_results",
+        StudyResults="_study.results",
         SuiteResults="_suite.results",
+        TrainingRun="_study.trainer",
         compare="_run.compare",
+        study="_study.results",
         suite="_suite.results",
         upper_bound="_bound",
     )

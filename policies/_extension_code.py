@@ -33,17 +33,23 @@ def extension_digests(scenario: Scenario) -> dict[str, str]:
     return {name: _Code(type(each)).digest for name, each in complete(scenario.extensions).items()}
 
 
+def code_digest(thing: Any) -> str:
+    """Return such a hash of any function, class or object."""
+    return _Code(thing).digest
+
+
 class _Code:
     """All that a class can reach, without anything that differs between processes or folders."""
 
-    def __init__(self, kind: type[Extension]) -> None:
+    def __init__(self, kind: Any) -> None:
         self._words: list[str] = []
         self._files: set[str] = set()  # their contents' hashes
         self._folders: set[str] = set()
         self._modules: set[str] = set()
         self._seen: dict[int, tuple[int, Any]] = {}  # holds each, so that no id is used again
         # An installed extension's own package counts as the user's.
-        self._packages = {top_name(b.__module__) for b in kind.__mro__ if issubclass(b, Extension)}
+        bases = getattr(kind, "__mro__", ())
+        self._packages = {top_name(b.__module__) for b in bases if issubclass(b, Extension)}
         waiting: list[Any] = [kind]  # no recursion: a global may be a large graph of objects
         while waiting:
             waiting += self._add(waiting.pop())

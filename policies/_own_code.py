@@ -10,7 +10,7 @@ from typing import Any
 
 import cloudpickle
 
-from uavmec_gym.policies._sources import Sources, is_library, is_own, lies_in, top_name
+from uavmec_gym.policies._sources import Sources, brought, is_library, is_own, lies_in, top_name
 
 
 class OwnCode:
@@ -26,10 +26,17 @@ class OwnCode:
 
     def __init__(self, sources: Sources, folders: list[str] | None = None) -> None:
         self.sources, self.folders = sources, folders
-        self.modules: dict[str, ModuleType] = {}
+        self._modules: dict[str, ModuleType] = {}
         self._claimed = {top_name(name) for name in sources}
         self._path_before: list[str] = []
         self._is_active = False
+
+    @property
+    def modules(self) -> dict[str, ModuleType]:
+        """Those that have run."""
+        if not self._is_active:
+            return self._modules
+        return {n: m for n, m in list(sys.modules.items()) if top_name(n) in self._claimed}
 
     def claim(self, name: str) -> None:
         """Prepare to import a module, by setting aside those that could stand in for its own."""
@@ -48,17 +55,19 @@ class OwnCode:
             yield
             return
         hidden = _take_out(self._claimed)
-        sys.modules.update(self.modules)
+        sys.modules.update(self._modules)
         sys.meta_path.insert(0, self)
         self._path_before, self._is_active = list(sys.path), True
         sys.path.extend(self.folders or ())  # for compiled neighbours
+        brought.append(self.sources if self.folders is None else Sources())
         try:
             yield
         finally:
+            brought.pop()
             self._restore_path()
             sys.meta_path.remove(self)
             self._claimed |= {top_name(name) for name in self.sources}
-            self.modules, self._is_active = _take_out(self._claimed), False
+            self._modules, self._is_active = _take_out(self._claimed), False
             sys.modules.update(hidden)
 
     def _search_folders(self) -> list[str]:
@@ -97,8 +106,7 @@ class OwnCode:
         # This object must not be pickled with the module.
         module.__loader__ = spec.loader = SourceFileLoader(module.__name__, source.file)
         vars(module)["__builtins__"] = {**vars(builtins), "__import__": self._import}
-        if self.folders is not None:  # no other process could import it by name
-            cloudpickle.register_pickle_by_value(module)
+        cloudpickle.register_pickle_by_value(module)  # no other process could import it by name
         exec(compile(source.content, source.file, "exec", dont_inherit=True), vars(module))
 
     def _import(self, name: str, *arguments: Any, **keywords: Any) -> ModuleType:

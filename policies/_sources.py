@@ -65,6 +65,8 @@ class Sources(dict[str, Source]):
 
     def find(self, name: str, folders: Sequence[str]) -> Source | None:
         """Return a module if it is the user's own. `folders` come before `sys.path`."""
+        if name not in self and not folders:
+            self.update((name, each[name]) for each in brought if name in each)
         if name not in self:
             parent, _, leaf = name.rpartition(".")
             if parent:
@@ -86,6 +88,10 @@ class Sources(dict[str, Source]):
                 waiting.append(name.rpartition(".")[0])
                 if source := self.find(name, folders):
                     waiting += _imported_names(name, source)
+
+
+# What came with the code that runs now. A worker has no file of it, but may pack that code again.
+brought: list[Sources] = []
 
 
 def _locate_outermost(name: str, folders: Sequence[str]) -> Source | None:

@@ -6,6 +6,7 @@ import inspect
 import os
 import sys
 import traceback
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -43,10 +44,13 @@ class UserModule(NamedTuple):
 
 _FILE_PREFIX = "_uavmec_policy_"  # a file's own name could be another module's, such as `random`
 _loaded: dict[tuple[Path, str], UserModule] = {}
+_lent: dict[str, tuple[Any, UserModule]] = {}
 
 
 def load_named(spec: str, what: str = "policy") -> tuple[Any, UserModule]:
     """Run the module that a spec names, as it is on disk now. Returns what the spec names in it."""
+    if spec in _lent:
+        return _lent[spec]
     where, _, name = spec.rpartition(":")
     if where.endswith(".py") and not os.path.isfile(where):  # noqa: PTH113
         raise InputError(f"there is no {what} file {Path(where)}")
@@ -58,8 +62,36 @@ def load_named(spec: str, what: str = "policy") -> tuple[Any, UserModule]:
         raise InputError(f"cannot load {what} {spec}: {_summary(error)}") from error
     if (found := getattr(loaded.module, name, None)) is None:
         names = [key for key, value in vars(loaded.module).items() if _may_be_meant(value)]
-        raise InputError(f"{where}: {unknown('class', name, names)}")
+        if is_function := what not in ("policy", "extension"):
+            names += [k for k, v in vars(loaded.module).items() if inspect.isfunction(v)]
+        raise InputError(f"{where}: {unknown('name' if is_function else 'class', name, names)}")
     return found, loaded
+
+
+class Loan(NamedTuple):
+    """What a spec names, for a process that does not have its file. It must be packed."""
+
+    thing: Any
+    module_name: str
+    sources: Sources
+    content: bytes
+
+    @classmethod
+    def of(cls, spec: str) -> "Loan":
+        """Load a spec."""
+        thing, (module, code, content) = load_named(spec, "Python")
+        return cls(thing, module.__name__, code.sources, content)
+
+
+@contextlib.contextmanager
+def lent(loans: Mapping[str, Loan]) -> Iterator[None]:
+    """Let some specs stand for what another process has loaded."""
+    for spec, (thing, name, sources, content) in loans.items():
+        _lent[spec] = thing, UserModule(ModuleType(name), OwnCode(sources), content)
+    try:
+        yield
+    finally:
+        _lent.clear()
 
 
 def load_extension(spec: str) -> Any:

@@ -16,6 +16,7 @@ from uavmec_gym._cli.paper import paper
 from uavmec_gym._cli.render import render
 from uavmec_gym._cli.scenario import scenario
 from uavmec_gym._cli.speed import speed
+from uavmec_gym._cli.study import study
 from uavmec_gym._cli.suite import suite
 from uavmec_gym._cli.sweep import sweep
 from uavmec_gym._cli.train import train
@@ -41,7 +42,7 @@ _app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (benchmark, suite, sweep, paper, train, evolve, render, scenario, speed):
+for _command in (benchmark, suite, sweep, paper, train, study, evolve, render, scenario, speed):
     _app.command()(_interruptible()(_command))
 
 

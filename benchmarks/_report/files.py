@@ -34,6 +34,8 @@ class Report(NamedTuple):
     varied: str = ""  # the key that a sweep varies; `scenario` has its first value
     intro: str = ""
     scores: Sequence[dict[str, Any]] = ()  # the rows of the suite's `scores.csv`
+    failed_runs: Sequence[dict[str, Any]] = ()  # of a study, as rows like those of `failures`
+    is_narrow: bool = False  # whether the pictures are a column wide
 
     def rows(self, kind: str) -> list[dict[str, Any]]:
         """Return the `episodes`, `summary` or `failures` of all comparisons."""

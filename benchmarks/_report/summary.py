@@ -199,6 +199,15 @@ def caveats(results: Scores) -> Iterator[str]:
             yield NO_PLAN
     if len(results.seeds) == 1:
         yield "One seed gives no interval."
+    if spreads := [
+        f"{row}, {run_spread(results.values(row, results.main_metric)):.3g} over {len(runs)} runs"
+        for row, runs in results.runs.items()
+        if len(runs) > 1 and _is_given(results, row)
+    ]:
+        yield (
+            "Intervals include the spread of training runs. The standard deviation of their "
+            f"{_headings(results)[results.main_metric]}: {'; '.join(spreads)}."
+        )
     for policy in results.policies:
         yield from policy_caveats(results, policy)
     if any(map(results.early_ends, results.policies)):
@@ -209,6 +218,11 @@ def caveats(results: Scores) -> Iterator[str]:
             f"Up to {max(skipped):,.0f} rows of the task file were skipped in an episode, "
             "because their device was absent."
         )
+
+
+def _is_given(results: Scores, row: str) -> bool:
+    """Return whether the user has said which runs a row holds, so that no note need list them."""
+    return any(entry.row == row for entry in results.manifest.policies)
 
 
 def _extension_text(name: str, table: Mapping[str, Any]) -> str:
@@ -225,7 +239,7 @@ def _extension_text(name: str, table: Mapping[str, Any]) -> str:
 def policy_caveats(results: Scores, policy: str) -> Iterator[str]:
     """Yield what a reader must know of one row."""
     utilities = results.values(policy, results.main_metric)
-    if len(runs := results.runs[policy]) > 1:
+    if len(runs := results.runs[policy]) > 1 and not _is_given(results, policy):
         yield (
             f"{policy}: {len(runs)} training runs ({', '.join(runs)}), whose "
             f"{_headings(results)[results.main_metric]} has a "

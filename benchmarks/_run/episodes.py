@@ -3,7 +3,6 @@
 import contextlib
 import random
 import sys
-import threading
 import traceback
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -20,10 +19,11 @@ from uavmec_gym._hooks.fit import declared_terms
 from uavmec_gym._points import as_xy, points_of
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._scenario.setting import REWARDS, reward_kind, reward_metric
-from uavmec_gym.benchmarks._run.packing import unpacked
 from uavmec_gym.benchmarks._run.playing import Controller, RefusalError, play
+from uavmec_gym.benchmarks._run.tasks import Host, check_release, one_at_a_time, printable
 from uavmec_gym.benchmarks._store.stored import CHARGES, FLOOR, Episode
 from uavmec_gym.policies._baselines.simple import LS
+from uavmec_gym.policies._packing import unpacked
 
 PAPER_METRICS = ("system_utility", "processing_rate_ghz", "mean_delay_s", "completion_ratio")
 _CURVE_POINTS = 30
@@ -33,8 +33,6 @@ _MOST_TRACK_POINTS = 200
 
 Probe = Callable[[UAVMECEnv, Any], dict[str, float]]
 
-# A Dask worker may have several threads, and they would share the global random generators.
-_one_at_a_time = threading.RLock()
 _warmed_up: set[int] = set()  # hashes of players
 
 
@@ -46,40 +44,37 @@ class Job(NamedTuple):
     wants_tracks: bool
     version: str = uavmec_gym.__version__
 
+    @property
+    def is_long(self) -> bool:
+        """A worker takes longer to start than an episode to play."""
+        return False
 
-def work(
-    job: Job,
-    pickled_player: bytes,
-    setting: Callable[[], contextlib.AbstractContextManager[None]] = contextlib.nullcontext,
-    stops: tuple[type[BaseException], ...] = (),
-) -> Episode:
-    """Run a job on a fresh copy of its player, in a setting. Errors but `stops` are returned."""
-    try:
-        if job.version != uavmec_gym.__version__:
-            raise RuntimeError(f"a worker has uavmec-gym {uavmec_gym.__version__}")
-        with _one_at_a_time:
-            if hash(pickled_player) not in _warmed_up:
-                with setting(), _fresh(pickled_player, job.seed) as spare:
-                    spare.warm_up(job.seed)
-                _warmed_up.add(hash(pickled_player))
-            with setting(), _fresh(pickled_player, job.seed) as player:
-                return player.play(job)
-    except stops:
-        raise
-    except RefusalError as error:
-        return failed(job, str(error)).model_copy(update={"is_refused": True})
-    except (Exception, SystemExit, KeyboardInterrupt):
-        return failed(job, traceback.format_exc())
+    def work(self, pickled: bytes, host: Host) -> Episode:
+        """Play on a fresh copy of the player. Errors are returned."""
+        try:
+            check_release(self.version)
+            with one_at_a_time:
+                if hash(pickled) not in _warmed_up:
+                    with host.setting(), fresh(pickled, self.seed) as spare:
+                        spare.warm_up(self.seed)
+                    _warmed_up.add(hash(pickled))
+                with host.setting(), fresh(pickled, self.seed) as player:
+                    episode: Episode = player.play(self)
+                    return episode
+        except host.stops:
+            raise
+        except RefusalError as error:
+            return self.failed(str(error)).model_copy(update={"is_refused": True})
+        except (Exception, SystemExit, KeyboardInterrupt):
+            return self.failed(traceback.format_exc())
 
-
-def failed(job: Job, error: str) -> Episode:
-    """Return the record of a job that gave no result."""
-    text = error.strip().encode(errors="backslashreplace").decode()
-    return Episode(policy=job.label, seed=job.seed, error=text)
+    def failed(self, error: str) -> Episode:
+        """Return the record of a job that gave no result."""
+        return Episode(policy=self.label, seed=self.seed, error=printable(error))
 
 
 @contextlib.contextmanager
-def _fresh(pickled_player: bytes, seed: int) -> Iterator["Player | Bounder"]:
+def fresh(pickled_player: bytes, seed: int) -> Iterator[Any]:
     """Yield a player that no earlier episode has touched, nor the generators it may draw from."""
     with unpacked(pickled_player) as player:
         random.seed(seed)

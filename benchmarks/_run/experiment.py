@@ -11,10 +11,10 @@ from uavmec_gym._storage import digest, versions
 from uavmec_gym.benchmarks._bound import check_coverage
 from uavmec_gym.benchmarks._run.episodes import Bounder, Job, curve_slots, terms_of
 from uavmec_gym.benchmarks._run.lineup import Entrant
-from uavmec_gym.benchmarks._run.packing import packed
 from uavmec_gym.benchmarks._store.scores import GAP_SHARE, SHARES
 from uavmec_gym.benchmarks._store.stored import BOUND, CHARGES, Header, Index, Manifest
 from uavmec_gym.policies._extension_code import extension_digests
+from uavmec_gym.policies._packing import packed
 
 _MOST_SEEDS = 100_000
 _RESULTS_OWN = (GAP_SHARE, *SHARES, *CHARGES)
@@ -66,6 +66,7 @@ class Experiment:
             (Job(entrant.entry.label, seed, seed == self.seeds[0]), entrant.pickled)
             for seed in self.seeds
             for entrant in self.entrants
+            if entrant.pickled
         ]
         if self.bound:
             bounder = packed(Bounder(self.scenario, bool(self.scenario.objective)))

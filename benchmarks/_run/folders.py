@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from uavmec_gym._errors import InputError, shown
@@ -25,16 +25,21 @@ DEFAULT_PARENT = Path("results")
 _WRITTEN = (stored.LOG, stored.REPORT, "episodes.csv", "summary.*", "scores.csv", "figures")
 
 
-@contextlib.contextmanager
-def claimed(request: Request, folder: Path) -> Iterator[Path]:
+def claimed(request: Request, folder: Path) -> contextlib.AbstractContextManager[Path]:
     """Hold the folder that the user named."""
-    _check_top(request, folder)  # before the lock leaves a file in a folder that is not ours
+    return claimed_if(folder, lambda: _check_top(request, folder))
+
+
+@contextlib.contextmanager
+def claimed_if(folder: Path, check: Callable[[], object]) -> Iterator[Path]:
+    """Hold a folder that passes a check."""
+    check()  # before the lock leaves a file in a folder that is not ours
     with contextlib.ExitStack() as stack:
         if not lock_folder(folder, stack):
             raise InputError(
                 f"another command is writing to {folder}. Wait, or use another folder."
             )
-        _check_top(request, folder)
+        check()
         yield folder
 
 
@@ -75,14 +80,14 @@ def _new_folders(kind: str, first_number: int) -> Iterator[Path]:
 
 
 def _check_top(request: Request, folder: Path) -> None:
-    if not _holds(request.kind, folder) or "" in request.parts:
+    if not holds(request.kind, folder) or "" in request.parts:
         return
     for part in stored.read_manifest(folder, Index).parts:
         if part not in request.parts and stored.read_log(folder / part):
             raise refusal(folder, f"it has results for {part}, which this run leaves out")
 
 
-def _holds(kind: str, folder: Path) -> bool:
+def holds(kind: str, folder: Path) -> bool:
     """Return whether a folder holds results of this kind. Refuse one that holds others."""
     if not os.path.exists(folder / MANIFEST):  # noqa: PTH110
         taken = [path for name in _WRITTEN for path in folder.glob(name)]
@@ -96,7 +101,7 @@ def _holds(kind: str, folder: Path) -> bool:
 
 def saved_episodes(asked: Manifest, folder: Path) -> dict[Key, Episode]:
     """Return a folder's finished episodes, or refuse it unless all belong to this experiment."""
-    if not _holds(asked.kind, folder):
+    if not holds(asked.kind, folder):
         return {}
     held = stored.read_manifest(folder, Manifest)
     saved = {key: episode for key, episode in stored.read_log(folder).items() if not episode.error}
@@ -111,6 +116,14 @@ def refusal(folder: Path, reason: str) -> InputError:
 
 
 def _conflicts(held: Manifest, asked: Manifest, saved: set[Key]) -> Iterator[str]:
+    yield from world_conflicts(held, asked)
+    yield from _policy_conflicts(held, asked, {label for label, _ in saved} - {BOUND})
+    if left_out := {seed for _, seed in saved} - set(asked.seeds):
+        yield f"it has episodes of seed {min(left_out)}, which this run leaves out"
+
+
+def world_conflicts(held: Manifest, asked: Manifest) -> Iterator[str]:
+    """Yield why one policy could meet something else on one seed of two experiments."""
     if (version := held.versions.get("uavmec-gym")) != asked.versions["uavmec-gym"]:
         yield f"it is from uavmec-gym {version}"
     if change := stored.order_change(held.extensions, asked.extensions):
@@ -133,9 +146,6 @@ def _conflicts(held: Manifest, asked: Manifest, saved: set[Key]) -> Iterator[str
             yield f"the code of extension {name} has changed"
     if held.data_digest != asked.data_digest:
         yield "its data files held other values"
-    yield from _policy_conflicts(held, asked, {label for label, _ in saved} - {BOUND})
-    if left_out := {seed for _, seed in saved} - set(asked.seeds):
-        yield f"it has episodes of seed {min(left_out)}, which this run leaves out"
 
 
 def _policy_conflicts(held: Manifest, asked: Manifest, labels: set[str]) -> Iterator[str]:

@@ -12,21 +12,20 @@ from uavmec_gym._hooks.chain import complete
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym.benchmarks._run.agent import Agent, ready_to_send
 from uavmec_gym.benchmarks._run.episodes import Player
-from uavmec_gym.benchmarks._run.labels import Named, Policies, agent_names, entry_of, named
-from uavmec_gym.benchmarks._run.packing import packed
+from uavmec_gym.benchmarks._run.labels import Named, agent_names, entry_of, named
+from uavmec_gym.benchmarks._run.labels import Policies as Policies
 from uavmec_gym.benchmarks._run.playing import Controller, own_env
 from uavmec_gym.benchmarks._store.stored import PolicyEntry
 from uavmec_gym.policies._learned.zip_actor import DoubtWarning
 from uavmec_gym.policies._loading import POLICY_NAMES, names_user_code, policy_from
+from uavmec_gym.policies._packing import packed
 from uavmec_gym.policies._user_code import forget_loaded, load_named
-
-__all__ = ["Entrant", "Policies", "controller", "enter", "enter_one", "pack"]
 
 _RULES = ("uavmec_gym.policies._baselines.", "uavmec_gym.policies._tjcct.")
 
 
 class Entrant(NamedTuple):
-    """A policy's identity, and its pickled `Player`."""
+    """A policy's identity, and its pickled `Player`. Without one, its row stays empty."""
 
     entry: PolicyEntry
     pickled: bytes
@@ -39,13 +38,13 @@ def enter(policies: Policies, scenario: Scenario) -> list[Entrant]:
         names = agent_names({entry.agent: thing for thing, entry in lineup if entry.agent})
         for _, entry in lineup:
             entry.agent_name = names.get(entry.agent, "")
-        return [_entrant(thing, entry, scenario) for thing, entry in lineup]
+        return [entrant_for(thing, entry, scenario) for thing, entry in lineup]
 
 
 def enter_one(policy: Named, scenario: Scenario) -> Entrant:
     """Return the entrant for a policy that has its label."""
     with _loading(scenario):
-        return _entrant(policy.thing, _entry(policy), scenario)
+        return entrant_for(policy.thing, _entry(policy), scenario)
 
 
 @contextlib.contextmanager
@@ -56,7 +55,8 @@ def _loading(scenario: Scenario) -> Iterator[None]:
         yield
 
 
-def _entrant(thing: Any, entry: PolicyEntry, scenario: Scenario) -> Entrant:
+def entrant_for(thing: Any, entry: PolicyEntry, scenario: Scenario) -> Entrant:
+    """Return the entrant for anything that a comparison takes, with any doubts about it."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DoubtWarning)
         made = controller(thing, entry.label, scenario)

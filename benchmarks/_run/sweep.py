@@ -2,12 +2,11 @@
 
 import json
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from uavmec_gym._errors import InputError
 from uavmec_gym._scenario.model import Scenario
-from uavmec_gym._scenario.overrides import parse_settings
 from uavmec_gym._storage import digest
 from uavmec_gym.benchmarks._report import figures, summary
 from uavmec_gym.benchmarks._report.files import Report
@@ -20,44 +19,32 @@ _LONGEST_PLAIN_VALUE = 40
 
 
 class Sweep:
-    """One key's values, each with its checked scenario, which `load` makes of `--set` options."""
+    """One key's values, each with its checked scenario."""
 
-    def __init__(
-        self,
-        key: str,
-        texts: Sequence[str],
-        settings: list[str],
-        load: Callable[[list[str]], Scenario],
-    ) -> None:
-        if "=" in key or not key.strip():
-            raise InputError("give a key and then its values: uavmec sweep devices.count 10 30 50")
-        self.key = key.strip()
-        if self.key in dict(parse_settings(settings)):
-            raise InputError(f"{self.key} is swept, so it cannot also be given with --set")
-        self._scenarios: dict[Any, Scenario] = {}
-        for text in texts:
-            setting = f"{self.key}={text}"
-            scenario = load([*settings, setting])
-            if (value := _plain(parse_settings([setting])[0][1])) in self._scenarios:
-                raise InputError(f"the value {text} is given twice")
-            self._scenarios[value] = scenario
-        if len({bool(each.objective) for each in self._scenarios.values()}) > 1:
+    def __init__(self, key: str, scenarios: Iterable[tuple[Any, Scenario]]) -> None:
+        self.key = key
+        self.scenarios: dict[Any, Scenario] = {}
+        for value, scenario in scenarios:
+            if _plain(value) in self.scenarios:
+                raise InputError(f"the value {_plain(value)} is given twice")
+            self.scenarios[_plain(value)] = scenario
+        if len({bool(each.objective) for each in self.scenarios.values()}) > 1:
             raise InputError("give every value an objective, or none: {system_utility = 1} is one")
 
     def request(self, policies: list[str] | None, seeds: range, bound: bool) -> Request:
         """Return what there is to run."""
         parts = {
-            self._folder(value): Experiment(scenario, enter(policies, scenario), seeds, bound)
-            for value, scenario in self._scenarios.items()
+            self.folder(value): Experiment(scenario, enter(policies, scenario), seeds, bound)
+            for value, scenario in self.scenarios.items()
         }
         return Request("sweep", parts)
 
     def report(self, results: Mapping[str, Scores]) -> Report:
         """Return the report on the request's results."""
-        by_value = {value: results[self._folder(value)] for value in self._scenarios}
+        by_value = {value: results[self.folder(value)] for value in self.scenarios}
         return Report(
             f"Sweep of {self.key}",
-            next(iter(self._scenarios.values())),
+            next(iter(self.scenarios.values())),
             [({self.key: value}, each) for value, each in by_value.items()],
             list(stacked_tables(self.key, by_value)),
             [
@@ -67,7 +54,7 @@ class Sweep:
             varied=self.key,
         )
 
-    def _folder(self, value: Any) -> str:
+    def folder(self, value: Any) -> str:
         """Return a name that every file system takes, and no other value shares."""
         text = str(value)
         if not re.fullmatch(r"[-+.a-z0-9]*[a-z0-9]", text) or len(text) > _LONGEST_PLAIN_VALUE:

@@ -7,10 +7,9 @@ from typing import Protocol
 
 from uavmec_gym._errors import InputError, whole_number
 from uavmec_gym._lazy import require_extra
-from uavmec_gym.benchmarks._run.episodes import Job
 from uavmec_gym.benchmarks._run.local.processes import Processes
 from uavmec_gym.benchmarks._run.local.this_process import ThisProcess
-from uavmec_gym.benchmarks._store.stored import Episode
+from uavmec_gym.benchmarks._run.tasks import Listener, Outcome, Task, ignore
 
 _MOST_JOBS = 1024
 
@@ -18,8 +17,10 @@ _MOST_JOBS = 1024
 class Workers(Protocol):
     """Something that runs jobs."""
 
-    def run(self, jobs: Sequence[tuple[Job, bytes]]) -> Iterator[tuple[int, Episode]]:
-        """Yield each job's index and episode as it ends, failed or not."""
+    def run(
+        self, jobs: Sequence[tuple[Task[Outcome], bytes]], hear: Listener = ignore
+    ) -> Iterator[tuple[int, Outcome]]:
+        """Yield each job's index and outcome as it ends, failed or not."""
 
     def close(self) -> None:
         """Stop whatever still runs."""

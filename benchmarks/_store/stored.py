@@ -62,7 +62,7 @@ class Header(BaseModel):
     """What every `experiment.json` begins with."""
 
     format_version: int = FORMAT_VERSION
-    kind: str  # the command: benchmark, sweep, paper or suite
+    kind: str  # the command: benchmark, sweep, paper, suite or study
     request: str = ""  # a hash of all that was asked for
 
 
@@ -89,7 +89,7 @@ class Index(Header):
     notes: list[str] = []  # why a part lacks a policy
 
 
-AnyHeader = TypeVar("AnyHeader", bound=Header)
+AnyModel = TypeVar("AnyModel", bound=BaseModel)
 
 
 def as_folder(folder: object) -> Path:
@@ -117,17 +117,21 @@ def order_change(found: Iterable[str], asked: Iterable[str]) -> str:
     return "" if own == wanted else f"extensions are ({own}), not ({wanted})"
 
 
-def read_manifest(folder: Path, model: type[AnyHeader]) -> AnyHeader:
+def read_manifest(folder: Path, model: type[AnyModel]) -> AnyModel:
     """Return a folder's `experiment.json`."""
-    path = folder / MANIFEST
+    return read_model(folder / MANIFEST, model, FORMAT_VERSION)
+
+
+def read_model(path: Path, model: type[AnyModel], newest_version: int) -> AnyModel:
+    """Return a JSON file that has a format version."""
     try:
         keys = json.loads(path.read_bytes())
     except OSError as error:
-        raise InputError(f"{folder} holds no results: {path}: {error.strerror}") from None
+        raise InputError(f"{path.parent} holds no results: {path}: {error.strerror}") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is damaged: {error}") from None
     version = keys.get("format_version") if isinstance(keys, dict) else None
-    check_version(path, version, FORMAT_VERSION)
+    check_version(path, version, newest_version)
     try:
         return model.model_validate(keys)
     except ValidationError as error:

@@ -7,10 +7,10 @@ from uavmec_gym._progress import progress_bar
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._storage import versions, write_atomically
 from uavmec_gym.benchmarks._run.episodes import Bounder, Job
-from uavmec_gym.benchmarks._run.packing import packed
 from uavmec_gym.benchmarks._run.workers import open_workers
 from uavmec_gym.benchmarks._store.stored import FLOOR
 from uavmec_gym.benchmarks._suite.definition import VERSION, Definition, Preset, path_of
+from uavmec_gym.policies._packing import packed
 
 _PRESETS = ("paper", "congested", "hotspots", "city", "endurance", "uplink")
 _SEED_COUNT = 50

@@ -27,10 +27,10 @@ def ran(monkeypatch):
     """Run jobs in this process, and list the label and seed of each."""
     keys = []
 
-    def run(self, jobs):
-        for index, episode in workers.ThisProcess(None).run(jobs):
-            keys.append(episode.key)
-            yield index, episode
+    def run(self, jobs, *listener):
+        for index, outcome in workers.ThisProcess(None).run(jobs, *listener):
+            keys.append((jobs[index][0].label, jobs[index][0].seed))
+            yield index, outcome
 
     monkeypatch.setattr(workers.Processes, "run", run)
     return keys

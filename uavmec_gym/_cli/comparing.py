@@ -1,7 +1,8 @@
 """What the commands that compare do alike: run a request, write its report, and say how it went."""
 
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import typer
@@ -15,7 +16,7 @@ from uavmec_gym.benchmarks._run.workers import open_workers
 from uavmec_gym.benchmarks._store.scores import Scores
 from uavmec_gym.benchmarks._store.stored import REPORT, as_folder
 
-_EPISODES_FAILED = 1
+_SOME_FAILED = 1
 _MOST_FAILURES_LISTED = 100
 
 
@@ -36,15 +37,22 @@ def run_and_report(
             kept = f"Finished episodes are in {folder}; the same command goes on from there."
             interrupt.add_note(kept)
             raise
+    say_how_it_went(report, folder)
+
+
+def say_how_it_went(report: Report, folder: Path) -> None:
+    """Print a report's tables and what failed, which also sets the exit status."""
     print(as_text(report.headline), flush=True)
     print(f"\nReport: {folder / REPORT}", file=sys.stderr)
-    if failures := report.rows("failures"):
-        _list_failures(failures)
-        raise typer.Exit(_EPISODES_FAILED)
+    failures = {"episode": report.rows("failures"), "training run": report.failed_runs}
+    for what in filter(failures.get, failures):
+        _list_failures(what, failures[what])
+    if any(failures.values()):
+        raise typer.Exit(_SOME_FAILED)
 
 
-def _list_failures(failures: list[dict[str, Any]]) -> None:
+def _list_failures(what: str, failures: Sequence[dict[str, Any]]) -> None:
     lines = [f"\nThe first error in full:\n{failures[0]['error']}\n"]
     lines += [f"failed: {describe_failure(each)}" for each in failures[:_MOST_FAILURES_LISTED]]
-    lines.append(f"error: {len(failures):,} episode(s) failed, and are left out of the results")
+    lines.append(f"error: {len(failures):,} {what}(s) failed, and are left out of the results")
     print("\n".join(lines), file=sys.stderr)

@@ -18,6 +18,8 @@ from uavmec_gym._cli.options import (
     chosen_policies,
     load_scenario,
 )
+from uavmec_gym._errors import InputError
+from uavmec_gym._scenario.overrides import parse_settings
 
 
 def sweep(
@@ -42,8 +44,12 @@ def sweep(
     from uavmec_gym.benchmarks._run.experiment import seed_range
     from uavmec_gym.benchmarks._run.sweep import Sweep
 
-    plan = Sweep(
-        key, values, settings or [], lambda keys: load_scenario(scenario, keys, extensions)
-    )
+    if "=" in key or not (key := key.strip()):
+        raise InputError("give a key and then its values: uavmec sweep devices.count 10 30 50")
+    if key in dict(parse_settings(settings)):
+        raise InputError(f"{key} is swept, so it cannot also be given with --set")
+    swept = [f"{key}={text}" for text in values]
+    scenarios = (load_scenario(scenario, [*(settings or []), each], extensions) for each in swept)
+    plan = Sweep(key, zip((value for _, value in parse_settings(swept)), scenarios, strict=True))
     request = plan.request(chosen_policies(policies), seed_range(seeds, first_seed), bound)
     run_and_report(request, plan.report, out, jobs, scheduler)

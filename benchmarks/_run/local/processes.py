@@ -1,5 +1,6 @@
 """Episodes in worker processes."""
 
+import functools
 import multiprocessing
 import re
 from collections import deque
@@ -9,9 +10,8 @@ from typing import Any
 
 from joblib.externals import loky  # type: ignore[import-untyped]
 
-from uavmec_gym.benchmarks._run.episodes import Job, failed, work
-from uavmec_gym.benchmarks._run.local.worker_setup import has_outgrown, set_up_worker
-from uavmec_gym.benchmarks._store.stored import Episode
+from uavmec_gym.benchmarks._run.local.worker_setup import has_outgrown, set_up_worker, tell
+from uavmec_gym.benchmarks._run.tasks import Host, Listener, Outcome, Task, ignore
 
 # A worker takes seconds to start, so by default each must have a few episodes to run.
 _LEAST_EPISODES_PER_WORKER = 4
@@ -25,8 +25,8 @@ _ASKED_TO_STOP = re.compile(r"SIG(TERM|INT|HUP)\(")  # as loky names an exit cod
 _DIED = "The worker died: it crashed, was killed or ran out of memory."
 
 
-def _work_and_weigh(job: Job, pickled: bytes) -> tuple[Episode, bool]:
-    return work(job, pickled), has_outgrown()
+def _work_and_weigh(index: int, job: Task[Outcome], pickled: bytes) -> tuple[Outcome, bool]:
+    return job.work(pickled, Host(tell=functools.partial(tell, index))), has_outgrown()
 
 
 class Processes:
@@ -39,23 +39,30 @@ class Processes:
     def __init__(self, count: int | None) -> None:
         self._count = count
         self._idle: list[Any] = []
-        self._busy: dict[Future[tuple[Episode, bool]], tuple[int, Any]] = {}
+        self._busy: dict[Future[Any], tuple[int, Any]] = {}
         self._their_end, self._our_end = multiprocessing.Pipe(duplex=False)
+        self._news, self._their_news = multiprocessing.Pipe(duplex=False)
 
-    def run(self, jobs: Sequence[tuple[Job, bytes]]) -> Iterator[tuple[int, Episode]]:
-        """Yield each job's index and episode as it ends, failed or not."""
-        count = self._count or min(loky.cpu_count(), 1 + len(jobs) // _LEAST_EPISODES_PER_WORKER)
+    def run(
+        self, jobs: Sequence[tuple[Task[Outcome], bytes]], hear: Listener = ignore
+    ) -> Iterator[tuple[int, Outcome]]:
+        """Yield each job's index and outcome as it ends, failed or not."""
+        useful = sum(job.is_long for job, _ in jobs) or 1 + len(jobs) // _LEAST_EPISODES_PER_WORKER
+        count = self._count or min(loky.cpu_count(), useful)
         waiting, tried_again = deque(enumerate(jobs)), set()
         while waiting or self._busy:
             while waiting and len(self._busy) < count:
                 self._submit(*waiting.popleft())
             # On Windows, only a wait with a timeout lets Ctrl-C through.
-            for future in wait(self._busy, timeout=0.5, return_when=FIRST_COMPLETED).done:
+            done = wait(self._busy, timeout=0.5, return_when=FIRST_COMPLETED).done
+            while self._news.poll():
+                hear(*self._news.recv())
+            for future in done:
                 index, pool = self._busy.pop(future)
                 if (error := future.exception()) is None:
-                    episode, is_too_large = future.result()
+                    outcome, is_too_large = future.result()
                     self._idle.append(pool)
-                    yield index, episode
+                    yield index, outcome
                     if is_too_large:
                         self._idle.pop().shutdown()
                     continue
@@ -65,18 +72,21 @@ class Processes:
                     tried_again.add(index)
                     waiting.appendleft((index, jobs[index]))
                 else:
-                    yield index, failed(jobs[index][0], f"{error!r}\n{_DIED}")
+                    yield index, jobs[index][0].failed(f"{error!r}\n{_DIED}")
 
-    def _submit(self, index: int, arguments: tuple[Job, bytes]) -> None:
+    def _submit(self, index: int, arguments: tuple[Task[Any], bytes]) -> None:
         pool = self._idle.pop() if self._idle else self._new_pool()
         try:
-            self._busy[pool.submit(_work_and_weigh, *arguments)] = (index, pool)
+            self._busy[pool.submit(_work_and_weigh, index, *arguments)] = (index, pool)
         except loky.BrokenProcessPool:  # it died while idle, through no fault of this job
             self._submit(index, arguments)
 
     def _new_pool(self) -> Any:
         return loky.ProcessPoolExecutor(
-            1, initializer=set_up_worker, initargs=(self._their_end,), env=_VARIABLES
+            1,
+            initializer=set_up_worker,
+            initargs=(self._their_end, self._their_news),
+            env=_VARIABLES,
         )
 
     def close(self) -> None:
@@ -85,5 +95,5 @@ class Processes:
             pool.shutdown(kill_workers=True)
         for pool in self._idle:
             pool.shutdown()
-        self._their_end.close()
-        self._our_end.close()
+        for end in (self._their_end, self._our_end, self._news, self._their_news):
+            end.close()

@@ -1,6 +1,7 @@
 """Episodes in the user's own process, with a worker's results and no trace left behind."""
 
 import contextlib
+import functools
 import random
 import signal
 import sys
@@ -11,8 +12,7 @@ from typing import Any
 import numpy as np
 import threadpoolctl
 
-from uavmec_gym.benchmarks._run.episodes import Job, work
-from uavmec_gym.benchmarks._store.stored import Episode
+from uavmec_gym.benchmarks._run.tasks import Host, Listener, Outcome, Task, ignore
 
 
 class ThisProcess:
@@ -23,20 +23,25 @@ class ThisProcess:
             message = f"jobs={count} has no effect: a daemonic process plays its episodes itself"
             warnings.warn(message, RuntimeWarning, stacklevel=5)
 
-    def run(self, jobs: Sequence[tuple[Job, bytes]]) -> Iterator[tuple[int, Episode]]:
-        """Yield each job's index and episode as it ends, failed or not."""
+    def run(
+        self, jobs: Sequence[tuple[Task[Outcome], bytes]], hear: Listener = ignore
+    ) -> Iterator[tuple[int, Outcome]]:
+        """Yield each job's index and outcome as it ends, failed or not."""
         stops: tuple[type[BaseException], ...] = (KeyboardInterrupt,)
         if callable(signal.getsignal(signal.SIGTERM)):  # such a handler usually calls `sys.exit`
             stops += (SystemExit,)
         for index, (job, pickled) in enumerate(jobs):
-            yield index, work(job, pickled, _like_a_worker, stops)
+            yield (
+                index,
+                job.work(pickled, Host(like_a_worker, stops, functools.partial(hear, index))),
+            )
 
     def close(self) -> None:
         """Do nothing: no job outlasts its turn."""
 
 
 @contextlib.contextmanager
-def _like_a_worker() -> Iterator[None]:
+def like_a_worker() -> Iterator[None]:
     """Use one thread and print to standard error. Then restore these, and the generators."""
     with contextlib.ExitStack() as undo:
         undo.callback(random.setstate, random.getstate())

@@ -13,16 +13,23 @@ from joblib.externals.loky import process_executor  # type: ignore[import-untype
 
 _STDOUT, _STDERR = 1, 2
 _MOST_GROWTH_BYTES = 1e9  # importing PyTorch takes a good part of this
+_to_parent: list[Connection] = []
 
 
-def set_up_worker(lifeline: Connection) -> None:
+def set_up_worker(lifeline: Connection, news: Connection) -> None:
     """Leave Ctrl-C and standard output to the parent, and never outlive it."""
+    _to_parent.append(news)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     with contextlib.suppress(OSError):  # a windowed program has neither stream
         os.dup2(_STDERR, _STDOUT)
     threading.Thread(target=_exit_when_cut, args=(lifeline,), daemon=True).start()
     # loky would replace a worker that grows, with a warning. `has_outgrown` takes its place.
     process_executor._MAX_MEMORY_LEAK_SIZE = math.inf
+
+
+def tell(index: int, share: float) -> None:
+    """Pass a job's progress on. So short a message is written whole, whoever else writes."""
+    _to_parent[0].send((index, share))
 
 
 def has_outgrown() -> bool:

@@ -144,9 +144,10 @@ def test_classes_that_the_script_has_imported_need_no_files(small, dropped, monk
     del sys.modules["locked"]
     shutil.rmtree("src")
     code = """
-from uavmec_gym.benchmarks._run.episodes import Job, work
+from uavmec_gym.benchmarks._run.episodes import Job
+from uavmec_gym.benchmarks._run.tasks import Host
 for label in "ab":
-    episode = work(Job(label, 0, False), open(label, "rb").read())
+    episode = Job(label, 0, False).work(open(label, "rb").read(), Host())
     print(episode.error or episode.metrics["dropped"])
 """
     assert python("-c", code).stdout.split() == [str(dropped(5)), str(dropped(1))]

@@ -13,7 +13,8 @@ import filelock
 import pytest
 
 from uavmec_gym.benchmarks import Agent, Results, compare
-from uavmec_gym.benchmarks._run.episodes import Job, work
+from uavmec_gym.benchmarks._run.episodes import Job
+from uavmec_gym.benchmarks._run.tasks import Host
 from uavmec_gym.policies import TJCCT
 
 UAVMEC = [sys.executable, "-m", "uavmec_gym"]
@@ -169,7 +170,7 @@ def test_a_worker_that_grows_says_nothing_and_one_that_leaks_is_replaced(
 
 
 def test_a_worker_with_another_release_gives_no_result():
-    assert "a worker has uavmec-gym" in work(Job("ls", 0, False, version="0.0"), b"").error
+    assert "a worker has uavmec-gym" in Job("ls", 0, False, version="0.0").work(b"", Host()).error
 
 
 @pytest.mark.slow

@@ -1,0 +1,1 @@
+"""A paper's whole evaluation from one plan: training runs, comparisons and figures."""
