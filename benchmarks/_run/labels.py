@@ -170,8 +170,17 @@ def _settings(spec: Any) -> dict[str, Any]:
     """Return the settings and scenario keys of a run; nothing for an agent outside its folder."""
     folder = Path(spec) if os.path.isdir(spec) else Path(spec).parent  # noqa: PTH112
     with contextlib.suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
-        if identify(spec).agent == identify(folder).agent:
+        if identify(spec).label == folder.resolve().name:  # and not another file that lies there
             own = json.loads((folder / "run.json").read_bytes())["settings"] | {"seed": None}
-            values = own.pop("hyperparameters")
+            values = own.pop("hyperparameters") | own.pop("policy_kwargs", {})
+            values["wrappers"] = "+".join(map(_code_text, own.pop("wrappers", []))) or None
+            tables = {key: value for key, value in values.items() if isinstance(value, dict)}
+            values |= {key: _code_text(value) for key, value in tables.items() if "code" in value}
             return {**own, **values, **dotted(files.read(folder / "scenario.toml"))}
     return {}
+
+
+def _code_text(code: Mapping[str, Any]) -> str:
+    """Return a class or function of a run's settings by its name, with any keywords."""
+    keywords = ", ".join(f"{k}={value_text(v)}" for k, v in code.get("keywords", {}).items())
+    return f"{code['code']}({keywords})" if keywords else str(code["code"])

@@ -4,36 +4,33 @@ import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from uavmec_gym._data.text import read_bytes
 from uavmec_gym._errors import InputError
-from uavmec_gym._scenario.model import Scenario
+from uavmec_gym._storage import digest
 from uavmec_gym.benchmarks._run.folders import world_conflicts
-from uavmec_gym.benchmarks._run.labels import Named
-from uavmec_gym.benchmarks._run.lineup import Entrant, enter_one
+from uavmec_gym.benchmarks._run.lineup import Entrant
 from uavmec_gym.benchmarks._store import stored
 from uavmec_gym.benchmarks._store.stored import MANIFEST, Episode, Key, Manifest, PolicyEntry
-from uavmec_gym.benchmarks._study.recipes import PICKLED_POLICY
 from uavmec_gym.benchmarks._study.runs import Run
 
 EARLIER = "earlier"
 
 
-def entrants_of(runs: Sequence[Run], scenario: Scenario) -> Iterator[Entrant]:
+def entrants_of(runs: Sequence[Run]) -> Iterator[Entrant]:
     """Yield one variant's finished runs, which share a row. Without any, it is an empty row."""
     row = runs[0].variant.label
     if not any(run.record for run in runs):
         yield Entrant(PolicyEntry(label=row, digest="untrained", agent=""), b"")
     for run in runs:
-        if not (record := run.record):
-            continue
-        label, file = run.variant.run_label(run.number, len(runs)), run.folder / record.policy
-        if record.policy == PICKLED_POLICY:
-            entry = PolicyEntry(label=label, digest=record.digest, agent="", row=row)
-            pickled = read_bytes(file)
-        else:
-            entry, pickled = enter_one(Named(label, file, row), scenario)
-        entry.doubts = list(dict.fromkeys([*record.doubts, *entry.doubts]))
-        yield Entrant(entry, pickled)
+        if record := run.record:
+            entry = PolicyEntry(
+                label=run.variant.run_label(run.number, len(runs)),
+                digest=digest(f"{run.identity} {record.digest}".encode()),
+                agent="",
+                row=row,
+            )
+            entrant = run.recipe.entrant(run.folder / record.policy, entry)
+            entrant.entry.doubts = record.doubts
+            yield entrant
 
 
 def carry_over(out: Path, asked: Mapping[str, Manifest]) -> None:

@@ -5,11 +5,12 @@ import itertools
 import math
 import os
 import sys
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from uavmec_gym._data.text import read_text
+from uavmec_gym._data.text import read_bytes, read_text
 from uavmec_gym._errors import InputError, shown, unknown, whole_number
 from uavmec_gym._scenario import files
 from uavmec_gym._scenario.model import Scenario
@@ -100,7 +101,12 @@ def _file(source: object) -> Path:
 
 
 def _read(path: Path) -> dict[str, Any]:
-    return files.read(path) if read_text(path).strip() else {}
+    text = read_text(path)
+    own, raw = [word for word in text.split() if not word.isascii()], read_bytes(path)
+    if own and own[0].encode() not in raw and own[0].encode("cp1252", "replace") in raw:
+        message = f"{path} is not UTF-8. If {own[0]} is not what you wrote, save it as UTF-8."
+        warnings.warn(message, stacklevel=5)
+    return files.read(path) if text.strip() else {}
 
 
 def _table(name: str, value: Any) -> dict[str, Any]:

@@ -13,12 +13,21 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import uavmec_gym
+from uavmec_gym._data.text import read_bytes
 from uavmec_gym._errors import InputError, shown, unknown
 from uavmec_gym._scenario.model import Scenario, site_of
 from uavmec_gym._storage import digest
+from uavmec_gym.benchmarks._run.lineup import Entrant, entrant_for
 from uavmec_gym.benchmarks._run.local.this_process import like_a_worker
+from uavmec_gym.benchmarks._store.stored import PolicyEntry
 from uavmec_gym.benchmarks._study.plan import Variant, portable
-from uavmec_gym.benchmarks._study.trainer import SEEDS_APART, TrainingRun, entrant_of, main_metric
+from uavmec_gym.benchmarks._study.trainer import (
+    SEEDS_APART,
+    TrainingRun,
+    entrant_of,
+    main_metric,
+    validate,
+)
 from uavmec_gym.policies._extension_code import code_digest, extension_digests
 from uavmec_gym.policies._learned.agent_file import FILE_NAME
 from uavmec_gym.policies._loading import (
@@ -30,7 +39,7 @@ from uavmec_gym.policies._loading import (
 )
 from uavmec_gym.policies._user_code import Loan, lent, load_named
 
-PICKLED_POLICY = "policy.pickle"
+_PICKLED_POLICY = "policy.pickle"
 _POLICY_KEYS = ("partner", "imitate")
 _DOUBTS = (UserWarning, RuntimeWarning)
 _SET_BY_THE_STUDY = {
@@ -66,6 +75,11 @@ class Ours:
     def seed(self, run: int) -> int:
         """Return a run's seed. `train` draws its episodes' seeds from far above it."""
         return run
+
+    def entrant(self, file: Path, entry: PolicyEntry) -> Entrant:
+        """Return a finished run's agent, with the plan's partner: the run's path may be old."""
+        agent = make_policy(file, self.scenario, partner=self.keys.get("partner"))
+        return entrant_for(agent, entry, self.scenario)
 
     def learn(self, run: int, folder: Path, tell: Tell) -> Learned:
         """Train in an empty folder."""
@@ -103,6 +117,10 @@ class Theirs:
         """Return a run's seed."""
         return SEEDS_APART * (run + 1)
 
+    def entrant(self, file: Path, entry: PolicyEntry) -> Entrant:
+        """Return a finished run's policy, which only a worker unpickles."""
+        return Entrant(entry, read_bytes(file))
+
     def learn(self, run: int, folder: Path, tell: Tell) -> Learned:
         """Train in an empty folder."""
         curve: dict[int, float] = {}
@@ -115,8 +133,9 @@ class Theirs:
         with like_a_worker():
             given = TrainingRun(self.scenario, self.seed(run), folder, note)
             entry, pickled = entrant_of(self.trainer(given, **self.parameters), self.scenario)
-        (folder / PICKLED_POLICY).write_bytes(pickled)
-        return Learned(PICKLED_POLICY, [*curve.items()], main_metric(self.scenario), entry.doubts)
+            validate(pickled)  # a policy that cannot play is a failed run, and stops no other
+        (folder / _PICKLED_POLICY).write_bytes(pickled)
+        return Learned(_PICKLED_POLICY, [*curve.items()], main_metric(self.scenario), entry.doubts)
 
 
 Recipe = Ours | Theirs
@@ -196,11 +215,21 @@ def _ours(variant: Variant, scenario: Scenario) -> tuple[Recipe, Any]:
             agents[path], digests[path] = agent, identify(path).digest
     with like_a_worker():  # making a model seeds the global generators
         settings = check(scenario=scenario, **keys)
+    if "algo" not in keys and settings.algo != (meant := variant.agent.lower()) and _is_algo(meant):
+        raise InputError(f'it would train {settings.algo}, the default. Add algo = "{meant}".')
     metric = main_metric(scenario, settings.scored_by)
     # By their values, so that writing a default out changes nothing.
     filled = keys | {"steps": settings.steps, "hyperparameters": settings.hyperparameters}
     identity = _with_texts(filled, lambda text: digests.get(text, text))
     return Ours(scenario, keys, settings.steps, metric, code, agents), identity
+
+
+def _is_algo(name: str) -> bool:
+    from uavmec_gym.train._settings import new_settings
+
+    with contextlib.suppress(InputError):
+        return bool(new_settings({"algo": name}))
+    return False
 
 
 def _check_keys(keys: Mapping[str, Any], known: list[str]) -> None:

@@ -25,7 +25,7 @@ from uavmec_gym.benchmarks._study.findings import Finding
 from uavmec_gym.benchmarks._study.plan import Plan, PlanSource, Variant
 from uavmec_gym.benchmarks._study.recipes import recipe_for
 from uavmec_gym.benchmarks._study.report import CURVES, study_report
-from uavmec_gym.benchmarks._study.runs import RUNS, Run, Training, as_name, folder_for
+from uavmec_gym.benchmarks._study.runs import RUNS, Run, as_name, folder_for
 from uavmec_gym.benchmarks._study.trainer import VALIDATION_SEEDS
 from uavmec_gym.policies._packing import packed
 
@@ -72,7 +72,7 @@ class Study:
         parent = folder_for(self._out, self._name(variant, value), identity[:_HASH_LENGTH])
         pickled = packed(recipe)
         return [
-            Run(value, variant, number, recipe.seed(number), pickled, parent / f"run-{number}")
+            Run(value, variant, number, recipe, pickled, identity, parent / f"run-{number}")
             for number in range(self._plan.runs)
         ]
 
@@ -142,7 +142,7 @@ class Study:
     def _train(self, workers: Workers, scratch: Path | None, progress: bool) -> None:
         # Every agent's first run comes first, so that a fault of any shows early.
         missing = sorted((run for run in self._runs if not run.record), key=lambda run: run.number)
-        jobs = [(Training(r.variant.label, r.number, r.seed, scratch), r.recipe) for r in missing]
+        jobs = [run.job(scratch) for run in missing]
         shares = [0.0] * len(missing)
         with progress_bar(visible=progress and bool(missing)) as bar:
             task = bar.add_task("training runs", total=len(missing))
@@ -171,7 +171,7 @@ class Study:
             compared, validated = list(self._baselines[value]), list(self._baselines[value])
             for variant in plan.variants:
                 with plan.at_home():  # a partner may be a module there
-                    own = [*entrants_of([r for r in runs[value] if r.variant is variant], scenario)]
+                    own = [*entrants_of([r for r in runs[value] if r.variant is variant])]
                 compared += own
                 validated += own if variant.varied else []
             evaluation, validation = self._parts(value)

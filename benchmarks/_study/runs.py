@@ -19,7 +19,7 @@ from uavmec_gym.benchmarks._run.episodes import fresh
 from uavmec_gym.benchmarks._run.tasks import Host, check_release, one_at_a_time, printable
 from uavmec_gym.benchmarks._store.stored import Number, read_model
 from uavmec_gym.benchmarks._study.plan import Variant
-from uavmec_gym.benchmarks._study.recipes import Learned
+from uavmec_gym.benchmarks._study.recipes import Learned, Recipe
 
 RUNS, RECORD = "runs", "trained.json"
 FORMAT_VERSION = 1
@@ -99,11 +99,17 @@ class Run:
     value: Any
     variant: Variant
     number: int
-    seed: int
-    recipe: bytes
+    recipe: Recipe
+    pickled: bytes  # the recipe, as it was checked
+    identity: str  # the recipe's hash
     folder: Path
     record: Record | None = None
     error: str = ""
+
+    def job(self, scratch: Path | None) -> tuple[Training, bytes]:
+        """Return what a worker takes."""
+        seed = self.recipe.seed(self.number)
+        return Training(self.variant.label, self.number, seed, scratch), self.pickled
 
     def look(self) -> None:
         """Take the record from the folder, if there is one."""

@@ -49,13 +49,16 @@ class TrainingRun:
         self._steps = whole_number("the steps of a score", steps, self._steps, 10**15)
         with like_a_worker():
             pickled = entrant_of(policy, self.scenario).pickled
-            value = fmean(self._play(pickled, seed) for seed in VALIDATION_SEEDS)
+            played = (validate(pickled, seed) for seed in VALIDATION_SEEDS)
+            value = fmean(metrics[main_metric(self.scenario)] for metrics in played)
         self._note(self._steps, value)
         return value
 
-    def _play(self, pickled: bytes, seed: int) -> float:
-        with fresh(pickled, seed) as player:
-            return float(player.play(Job("", seed, False)).metrics[main_metric(self.scenario)])
+
+def validate(pickled: bytes, seed: int = VALIDATION_SEEDS[0]) -> dict[str, float]:
+    """Return the metrics of one episode of a packed policy."""
+    with fresh(pickled, seed) as player:
+        return dict(player.play(Job("", seed, False)).metrics)
 
 
 def entrant_of(policy: Any, scenario: Scenario) -> Entrant:

@@ -108,3 +108,23 @@ def test_runs_share_a_row_only_if_they_share_a_label(runs, small):
     for other in (a0, b1):
         with pytest.raises(InputError, match="can share a label"):
             quietly([f"A={a0}", f"A={other}"], small)
+
+
+@pytest.mark.slow
+def test_a_wrapper_is_named_with_its_keywords(small, tmp_path):
+    from quick_runs import quick
+
+    clipped = {"wrappers": [{"gymnasium.wrappers:ClipReward": {"max_reward": 1}}]}
+    runs = [
+        quick(
+            tmp_path / f"{len(own)}{seed}",
+            seed=seed,
+            steps=64,
+            scenario=small,
+            network="mlp",
+            **own,
+        )
+        for own in ({}, clipped)
+        for seed in (0, 1)
+    ]
+    assert quietly(runs, small).policies == ("ppo-mlp", "ppo-mlp wrappers=ClipReward(max_reward=1)")

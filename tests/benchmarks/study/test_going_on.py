@@ -4,10 +4,12 @@ import functools
 import shutil
 from pathlib import Path
 
+import gymnasium as gym
 import pytest
 
 from uavmec_gym import InputError
-from uavmec_gym.benchmarks import study
+from uavmec_gym.benchmarks import Agent, study
+from uavmec_gym.policies import Greedy
 
 pytestmark = pytest.mark.usefixtures("ran", "no_figures")
 quietly = functools.partial(study, out="out", progress=False)
@@ -31,6 +33,7 @@ def files(out="out"):
     return [Path(out, name).read_text("utf-8") for name in ("episodes.csv", "curves.csv")]
 
 
+@pytest.mark.slow
 def test_only_what_is_new_is_done(work, plan):
     assert work(runs=1) == (["A"], [("ls", 0), ("A", 0), ("ls", 1), ("A", 1)])
     assert work() == (["A"], [("A (run 1)", 0), ("A (run 1)", 1)])
@@ -45,6 +48,7 @@ def test_only_what_is_new_is_done(work, plan):
     assert files() == files("fresh")
 
 
+@pytest.mark.slow
 def test_what_a_plan_loses_leaves_the_report_and_can_come_back(work):
     large = {"agents": {"A": FIT, "B": FIT | {"idle": 2}}, "baselines": ["ls", "edge"]}
     work(**large)
@@ -73,6 +77,7 @@ def test_a_change_trains_anew_says_so_and_loses_nothing(change, work, plan, uavm
     assert files() == before
 
 
+@pytest.mark.slow
 def test_a_project_may_move(work, ran, monkeypatch):
     Path("own/places.csv").write_text("x_m,y_m\n10,20\n300,200\n")
     work(runs=1, scenario="paper", set={"devices.file": "places.csv", "time.epochs": 2})
@@ -110,3 +115,24 @@ def test_a_failed_run_is_reported_and_tried_again(plan, uavmec, ran):
     assert len(ran) == len(found.failures) == 5
     assert found.best == {3: {"A": "A"}}
     assert {row["policy"] for row in found.results[3].episodes} == {"A (run 0)"}
+
+
+def test_a_policy_that_is_refused_stops_no_other(plan):
+    def fit(run):
+        limited = functools.partial(gym.make, "UAVMEC-v0", max_episode_steps=2)
+        return Agent(Greedy(run.scenario), limited)
+
+    keys = {"runs": 1, "seeds": 1, "baselines": ["ls"], "agents": {"A": {"trainer": fit}}}
+    with pytest.warns(RuntimeWarning, match="truncated after 2"):
+        assert quietly(keys | {"scenario": "slotted"}).results[None].episodes
+
+
+@pytest.mark.slow
+def test_a_project_with_a_partner_may_move(plan, ran):
+    Path("own/partner.py").write_text("import mine\nclass Partner(mine.Lazy):\n    idle = 1\n")
+    keys = {"env": "UAVMEC-Flight-v0", "partner": "partner.py:Partner", "steps": 32}
+    keys["hyperparameters"] = {"num_envs": 2, "n_steps": 16, "batch_size": 32}
+    before = quietly(plan(runs=1, agents={"F": keys})).results[None].episodes
+    shutil.move("own", "moved")
+    ran.clear()
+    assert (quietly("moved/plan.toml").results[None].episodes, ran) == (before, [])

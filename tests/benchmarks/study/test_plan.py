@@ -73,6 +73,19 @@ def test_every_agent_of_ours_is_checked_at_every_value(plan, keys, message):
     assert message in refusal(plan(agents={"B": keys}, set=fixed, sweep={"uavs.count": [1, 0]}))
 
 
+@pytest.mark.slow
+def test_a_label_that_names_an_algorithm_does_not_get_another(plan):
+    assert 'Add algo = "sac"' in refusal(plan(agents={"SAC": {"network": "mlp"}}))
+
+
+def test_a_label_in_a_code_page_is_doubted(plan):
+    file = Path(plan(agents={"我们": FIT}))
+    assert Plan(file).variants[0].label == "我们"
+    file.write_bytes(file.read_text("utf-8").encode("gbk"))
+    with pytest.warns(UserWarning, match="save it as UTF-8"):
+        Plan(file)
+
+
 def test_a_folder_that_is_not_the_studys_is_left_alone(plan, uavmec):
     Path("taken").mkdir()
     Path("taken/curves.csv").write_text("mine")
