@@ -45,7 +45,7 @@ from uavmec_gym.train._shared.choice_env import ChoiceEnv
 from uavmec_gym.train._shared.imitation import Lessons, imitate
 
 _CHECKPOINTS = 20
-_SHORTEST_INTERVAL_STEPS = 25_000
+_SHORTEST_INTERVAL_STEPS = 50_000
 _LONGEST_INTERVAL_S = 120
 _DRAWING_INTERVAL_S = 30
 _SMALLEST_WHOLE_SCORE = 100

@@ -103,7 +103,7 @@ def test_a_damaged_fit_is_named(tmp_path, terminated):
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 def test_the_command_goes_on_after_a_kill_ctrl_c_and_sigterm(tmp_path):
     command = [sys.executable, "-m", "uavmec_gym", "train", "--out", tmp_path, "--network=mlp"]
-    command += ["--set=time.epochs=2", "--set=devices.count=3", "--steps=200000"]
+    command += ["--set=time.epochs=2", "--set=devices.count=3", "--steps=400000"]
     # A shell's background jobs inherit an ignored SIGINT.
     options = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
     options |= {"stderr": subprocess.PIPE, "text": True}

@@ -21,14 +21,19 @@ from uavmec_gym.policies._learned.shared.agent import SharedAgent
 from uavmec_gym.train._scoring.panel import Panel
 from uavmec_gym.train._vec_env import BATCHES, WHOLE
 
+_PANEL_SIZE = 10  # more weights leave the cache, and more worlds wait for the longest episode
+
 
 def scores(files: Sequence[AgentFile], scenario: Scenario, reward: str, seeds: range) -> Array:
     """Return (files, seeds). The files are stages of one run."""
     with wrapped.own_draws(seeds[0]):  # so that scoring changes nothing that is learned
-        if not isinstance(files[0], OwnFile):
-            panel = Panel(files, len(seeds))
-            return _played(panel, scenario, reward, [*seeds] * len(files)).reshape(len(files), -1)
-        return np.array([_own_scores(file, scenario, reward, seeds) for file in files])
+        if isinstance(files[0], OwnFile):
+            return np.array([_own_scores(file, scenario, reward, seeds) for file in files])
+        groups = (files[at : at + _PANEL_SIZE] for at in range(0, len(files), _PANEL_SIZE))
+        earned = [
+            _played(Panel(g, len(seeds)), scenario, reward, [*seeds] * len(g)) for g in groups
+        ]
+        return np.concatenate(earned).reshape(len(files), -1)
 
 
 def _own_scores(file: Any, scenario: Scenario, reward: str, seeds: range) -> Array:
