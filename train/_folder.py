@@ -71,10 +71,11 @@ def _with_own_code(folder: Path, settings: Settings, given: dict[str, Any]) -> S
     """Return stored settings with the code of their `policy_kwargs` and wrappers."""
     for key, option in (("policy_kwargs", "--policy-kwarg"), ("wrappers", "--wrapper")):
         stored = getattr(settings, key)
-        if key not in given and (names := code_in(stored) or (key == "wrappers" and stored)):
+        names = code_in(stored) or (stored if key == "wrappers" else [])
+        if names and key not in given:
             raise InputError(
                 f"the run in {folder} needs {', '.join(map(str, names))}, and a folder never runs "
-                f"code. Give all its {key} again, or each {option}."
+                f"code. Give all its {key} again, with {option} or {key}=."
             )
         if key in given and (now := described(given[key])) != stored:
             raise InputError(

@@ -17,9 +17,9 @@ from uavmec_gym.train import train
 @pytest.mark.parametrize(
     ("algo", "agents", "scenario"),
     [
-        ("mappo", "uavs", SMALL),
-        ("ppo", "uavs", OWN_PROBLEM),
-        ("ppo", "devices", SMALL),
+        pytest.param("mappo", "uavs", SMALL, marks=pytest.mark.slow),
+        pytest.param("ppo", "uavs", OWN_PROBLEM, marks=pytest.mark.slow),
+        pytest.param("ppo", "devices", SMALL, marks=pytest.mark.slow),
         ("mappo", "all", OWN_PROBLEM),
     ],
 )

@@ -1,10 +1,11 @@
-"""What a study asks of a run: a check that leaves nothing behind, and word of its progress."""
+"""A run's defaults, a check of its arguments that leaves nothing behind, and its progress."""
 
 import pytest
 from quick_runs import SMALL, quick
 
-from uavmec_gym import InputError
+from uavmec_gym import InputError, Scenario
 from uavmec_gym.train._run import check
+from uavmec_gym.train._settings import new_settings
 
 
 def test_a_check_returns_the_settings_and_writes_nothing(tmp_path, monkeypatch):
@@ -32,3 +33,16 @@ def test_progress_is_heard_after_each_rollout(tmp_path):
     heard = []
     quick(tmp_path, _on_steps=heard.append)
     assert heard == [0, 64, 128]
+
+
+def test_defaults_follow_the_problems_keys_and_not_its_name():
+    def settings(*sources, **keys):
+        return new_settings({"algo": "sac"}, [Scenario.load(each, **keys) for each in sources])
+
+    usual, alone = settings("paper").hyperparameters, settings("slotted").hyperparameters
+    assert (usual["gamma"], alone["gamma"]) == (0.8, 0.6)
+    assert settings("paper", carry_over=False).hyperparameters == alone
+    assert settings("slotted", carry_over=True).hyperparameters == usual
+    assert settings("slotted", "paper").hyperparameters == usual
+    rewards = [settings("slotted", tasks={"must_run": must}).reward for must in (True, False)]
+    assert rewards == ["objective", "gain"]

@@ -77,10 +77,10 @@ def slow(*values):
     ("options", "scenario", "network"),
     [
         ({}, EVERYTHING, "mlp"),
-        ({"env": FLIGHT}, EVERYTHING, "mlp"),
-        ({"algo": "maskableppo"}, EVERYTHING, "mlp"),
+        slow({"env": FLIGHT}, EVERYTHING, "mlp"),
+        slow({"algo": "maskableppo"}, EVERYTHING, "mlp"),
         ({}, extended("blockage", Curfew, served=1), "shared"),
-        ({"algo": "mappo"}, extended(*OF_DEVICES, Curfew), "local"),
+        slow({"algo": "mappo"}, extended(*OF_DEVICES, Curfew), "local"),
         ({"agents": "devices"}, extended(*OF_UAVS, Curfew, served=1), "local"),
         slow({"agents": "all"}, extended("relay", Curfew, served=1), "local"),
         slow({"algo": "a2c"}, EVERYTHING, "mlp"),

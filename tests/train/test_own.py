@@ -8,6 +8,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import torch
+from gymnasium.wrappers import Autoreset
 from quick_runs import SMALL, quick
 from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 from typer.testing import CliRunner
@@ -17,7 +18,7 @@ from uavmec_gym import InputError, Scenario
 from uavmec_gym.__main__ import _app
 from uavmec_gym.benchmarks import compare
 from uavmec_gym.policies import make_policy
-from uavmec_gym.policies._learned.trained import read_agent
+from uavmec_gym.policies._learned.trained import agent_from, read_agent
 from uavmec_gym.policies._loading import identify
 from uavmec_gym.policies._packing import packed, unpacked
 from uavmec_gym.train import train
@@ -183,6 +184,13 @@ def test_a_run_needs_its_code_again_to_go_on(mine, tmp_path):
         again(wrappers=wrappers)
 
 
+def test_a_damaged_pickle_is_named(tmp_path):
+    file = read_agent(quick(tmp_path, scenario=TINY, wrappers=STACK, steps=1) / "model.zip")[1]
+    file.pickled = file.pickled[:-99]
+    with pytest.raises(InputError, match=r"model\.zip is damaged"):
+        agent_from(file, TINY, lambda name: make_policy(name, TINY))
+
+
 def test_code_that_a_folder_names_is_not_run(tmp_path):
     folder = quick(tmp_path / "run", scenario=TINY, policy_kwargs={"activation_fn": "ELU"}, steps=1)
     train(folder, resume=True, steps=65, progress=False)  # PyTorch's own names need nothing again
@@ -239,6 +247,7 @@ def test_the_commands_zip_plays_without_the_files_and_seeds_share_a_row(mine, tm
         ({"wrappers": ["FrameStack"]}, "a wrapper must be"),
         ({"wrappers": gym.wrappers.FrameStackObservation}, "stack_size"),
         ({"wrappers": lambda env: None}, "must return"),
+        ({"wrappers": [{gym.wrappers.TimeLimit: {"max_episode_steps": 1}}, Autoreset]}, "resets"),
         ({"wrappers": Broken}, "ZeroDivisionError"),
         ({"wrappers": lambda e: Doubled(gym.wrappers.NormalizeObservation(e))}, "would be lost"),
         ({"wrappers": VecNormalize}, "would be lost"),
@@ -258,6 +267,7 @@ def test_bad_additions_are_refused_before_a_folder_is_made(options, message, tmp
 
 def test_a_run_leaves_nothing_among_the_temporary_files(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.delenv("SB3_LOGDIR")
     check(scenario=TINY, network="mlp")
     quick(tmp_path / "run", scenario=TINY, network="mlp", steps=1)
     assert not list(tmp_path.glob("SB3*"))

@@ -38,7 +38,9 @@ def test_the_curve_follows_the_objective_unless_a_reward_is_given(
     assert figures[-1].axes[0].get_ylabel().startswith(metric.replace("_", " "))
 
 
-@pytest.mark.parametrize("options", [{}, {"network": "mlp"}, {"agents": "all"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"network": "mlp"}, pytest.param({"agents": "all"}, marks=pytest.mark.slow)]
+)
 def test_the_scale_of_the_weights_changes_nothing(options, tmp_path):
     agents = []
     for scale in (2.0**-20, 2.0**10):

@@ -23,7 +23,7 @@ def scores(name, env, seeds):
     ("preset", "seeds", "least"),
     [
         ("paper", 10, 1.5),
-        ("congested", 10, 1.35),
+        pytest.param("congested", 10, 1.35, marks=pytest.mark.slow),
         pytest.param("hotspots", 20, 1.7, marks=pytest.mark.slow),
         ("city", 1, 1),
     ],
@@ -37,6 +37,7 @@ def test_greedy_and_the_shipped_agent_beat_tjcct(preset, seeds, least):
         assert service > 1
 
 
+@pytest.mark.slow
 def test_it_is_small_and_needs_no_pytorch():
     assert SHIPPED.stat().st_size < 1e6
     code = (

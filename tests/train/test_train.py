@@ -22,7 +22,12 @@ from uavmec_gym.train._settings import IDS_BY_ALGORITHM
 
 
 @pytest.mark.parametrize(
-    ("algo", "env_id"), [(algo, env_id) for algo, ids in IDS_BY_ALGORITHM.items() for env_id in ids]
+    ("algo", "env_id"),
+    [
+        pytest.param(algo, env_id, marks=[pytest.mark.slow] * (env_id != ids[0]))
+        for algo, ids in IDS_BY_ALGORITHM.items()
+        for env_id in ids
+    ],
 )
 def test_each_algorithm_trains_and_its_stored_agent_acts_like_the_model(
     algo, env_id, tmp_path, runs
@@ -49,6 +54,7 @@ def test_stock_ppo_learns_on_the_environment_as_it_stands():
 
 
 @pytest.mark.parametrize("network", ["shared", "mlp"])
+@pytest.mark.slow
 def test_a_short_training_on_city_ends_episodes_with_finite_returns(network, tmp_path, runs):
     quick(tmp_path, scenario=Scenario.load("city", time={"epochs": 2}), network=network)
     returns = [episode["r"] for episode in runs[0].model.ep_info_buffer]
@@ -107,6 +113,7 @@ def test_training_never_meets_an_evaluation_seed(env_id, tmp_path, monkeypatch):
     assert min(seeds) >= FIRST_TRAINING_SEED
 
 
+@pytest.mark.slow
 def test_imitation_comes_near_its_teacher(tmp_path):
     lessons = {"num_envs": 8, "imitation_steps": 6000, "imitation_batch_size": 128}
     folder = quick(
@@ -117,7 +124,7 @@ def test_imitation_comes_near_its_teacher(tmp_path):
     assert student > 0.93 * teacher
 
 
-@pytest.mark.parametrize("algo", ["ppo", "sac"])
+@pytest.mark.parametrize("algo", ["ppo", pytest.param("sac", marks=pytest.mark.slow)])
 def test_resuming_restores_everything_and_goes_on(algo, tmp_path, runs):
     quick(tmp_path, algo, network="mlp")
     with pytest.warns(UserWarning, match="has done 128 steps already"):
@@ -194,6 +201,7 @@ def test_bad_options_leave_no_folder(options, message, tmp_path):
     assert not (tmp_path / "run").exists()
 
 
+@pytest.mark.slow
 def test_without_the_extra_the_message_says_how_to_install_it():
     code = (
         "import sys; sys.modules['sb3_contrib'] = None; import uavmec_gym.__main__ as m; m.main()"

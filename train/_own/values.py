@@ -9,7 +9,7 @@ import numpy as np
 import torch
 
 from uavmec_gym._errors import InputError, shown, unknown
-from uavmec_gym.policies._extension_code import _Code
+from uavmec_gym.policies._extension_code import code_digest
 from uavmec_gym.policies._loading import names_user_code, unwrapped
 from uavmec_gym.policies._user_code import load_named
 
@@ -93,8 +93,7 @@ def _loaded(value: Any) -> Any:
 
 def _named(thing: Any) -> Named:
     name = getattr(unwrapped(thing), "__name__", type(thing).__name__)
-    holder = type("Holder", (), {"__module__": "builtins", "thing": thing})  # it hashes classes
-    return Named(thing, name, _Code(holder).digest)
+    return Named(thing, name, code_digest(thing))
 
 
 def described(value: Any) -> Any:

@@ -1,8 +1,9 @@
 """An agent file with a pickle beside it, for what NumPy alone cannot play."""
 
+import contextlib
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from uavmec_gym._core.records import Array
@@ -26,7 +27,7 @@ class Contents(NamedTuple):
 
 
 class OwnFile(AgentFile):
-    """Its arrays hold the normalisation. Only `contents` runs the pickle."""
+    """Its arrays hold the normalisation. Reading it runs no code, but playing it does."""
 
     def __init__(self, file: AgentFile, pickled: bytes) -> None:
         super().__init__(file.header, file.arrays, file.source)
@@ -35,21 +36,27 @@ class OwnFile(AgentFile):
     def __reduce__(self) -> tuple[Any, ...]:
         return OwnFile, (AgentFile(self.header, self.arrays, self.source), self.pickled)
 
-    @functools.cached_property
-    def contents(self) -> Contents:
-        """The network and the wrappers."""
+    @contextlib.contextmanager
+    def opened(self) -> Iterator[Contents]:
+        """Yield a new copy of the contents, whose code can meanwhile import the user's modules."""
         require_extra("train", f"the agent in {self.source}")
         import uavmec_gym._render  # noqa: F401  (Stable-Baselines3 imports Matplotlib)
 
-        try:
-            with unpacked(self.pickled) as parts:
-                return Contents(*parts)
-        except Exception as error:
-            cause = f"{type(error).__name__}: {error}"
-            raise InputError(
-                f"{self.source} is damaged, or needs the versions of Python and of the libraries "
-                f"that it was trained with ({cause})"
-            ) from None
+        with contextlib.ExitStack() as stack:
+            try:
+                contents = Contents(*stack.enter_context(unpacked(self.pickled)))
+            except Exception as error:
+                raise InputError(
+                    f"{self.source} is damaged, or needs the versions of Python and of the "
+                    f"libraries that it was trained with ({type(error).__name__}: {error})"
+                ) from None
+            yield contents
+
+    @functools.cached_property
+    def contents(self) -> Contents:
+        """One copy for all episodes."""
+        with self.opened() as contents:
+            return contents
 
     def network(self, stack: str, inputs: int, outputs: int) -> Network:
         """Return the layers of one kind of agent."""

@@ -24,8 +24,9 @@ from uavmec_gym.policies._base import Policy, scenario_of
 from uavmec_gym.policies._batches.copying import copy_of
 from uavmec_gym.policies._learned.adapters import TrainedPolicy
 from uavmec_gym.policies._learned.agent_file import Normaliser
-from uavmec_gym.policies._learned.own.file import Contents, OwnFile, Wrapper, predict, takes_masks
-from uavmec_gym.policies._packing import unpacked
+from uavmec_gym.policies._learned.own.file import OwnFile, Wrapper, predict, takes_masks
+
+_MOST_RESTARTS = 10  # a wrapper may try some steps as it is made
 
 
 class Tape(gymnasium.Wrapper[Any, Any, Any, Any]):
@@ -35,13 +36,17 @@ class Tape(gymnasium.Wrapper[Any, Any, Any, Any]):
         super().__init__(env)
         self._seed, self._options = seed, {"scenario": scenario_of(env)}
         self._seen: Any = None
+        self._restarts = 0
         self.taped: deque[tuple[Array, Any]] = deque()  # observations, and their actions
         self.last_metrics: dict[str, float] = {}  # empty until the episode is over
 
     def reset(self, **_: Any) -> tuple[Any, dict[str, Any]]:
         """Begin the episode."""
-        if not self.last_metrics:
+        if self.taped and not self.last_metrics:
             self.taped.clear()
+            self._restarts += 1
+        if self._restarts > _MOST_RESTARTS:
+            raise InputError("a wrapper resets before the episode is over, so it cannot be scored")
         observation, info = self.env.reset(seed=self._seed, options=self._options)
         self._seen = observation.copy()
         return observation, info
@@ -105,10 +110,9 @@ def play(
     to_the_end: bool = True,
 ) -> list[Tape]:
     """Return an episode on each seed, played side by side behind new wrappers."""
-    from stable_baselines3.common.vec_env import DummyVecEnv
+    with file.opened() as (policy, reward, wrappers, vec_wrappers), own_draws(seeds[0]):
+        from stable_baselines3.common.vec_env import DummyVecEnv
 
-    with unpacked(file.pickled) as parts, own_draws(seeds[0]):
-        policy, reward, wrappers, vec_wrappers = Contents(*parts)
         bare = (single_env(file.header.env, scenario, reward, copy_of(partner)) for _ in seeds)
         tapes = list(map(Tape, bare, seeds))
         makers: Any = [functools.partial(_ToTheEnd, wrap(t, wrappers), t) for t in tapes]
