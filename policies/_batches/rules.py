@@ -5,13 +5,12 @@ import numpy as np
 from uavmec_gym._core.records import SERVER, Array
 from uavmec_gym._env.threads import Kernel
 from uavmec_gym._scenario.model import Scenario
-from uavmec_gym.policies._baselines.greedy import Greedy, Lyapunov, Lyapunov2
+from uavmec_gym.policies._baselines.greedy import Greedy, Lyapunov
 from uavmec_gym.policies._baselines.greedy_kernel import new_ledger
 from uavmec_gym.policies._baselines.simple import LS, Edge, Nearest
 from uavmec_gym.policies._batches import rules_kernel
 from uavmec_gym.policies._batches.base import Copies, PolicyBatch, batch_of
 from uavmec_gym.policies._batches.compiled import CompiledBatch
-from uavmec_gym.policies._planning.rents import FACTORS, SECOND_FACTORS
 from uavmec_gym.policies._planning.worth import MEMORY
 
 
@@ -61,5 +60,4 @@ def has_own_prices(policy: Greedy) -> bool:
 def _greedy_batch(policy: Greedy, size: int) -> PolicyBatch:
     if has_own_prices(policy):
         return Copies(policy, size)
-    factors = SECOND_FACTORS if isinstance(policy, Lyapunov2) else FACTORS
-    return _GreedyBatch(policy.scenario, size, isinstance(policy, Lyapunov), factors)
+    return _GreedyBatch(policy.scenario, size, isinstance(policy, Lyapunov), policy._factors)
