@@ -9,6 +9,7 @@ import numpy as np
 from uavmec_gym._errors import whole_number
 
 FIRST_TRAINING_SEED = 2**62
+VALIDATION_SEEDS = range(FIRST_TRAINING_SEED, FIRST_TRAINING_SEED + 4)  # of learning curves
 _FIRST_DRAWN_SEED = 2**63
 _LAST_SEED = 2**64 - 1
 

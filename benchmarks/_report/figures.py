@@ -9,16 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from uavmec_gym._render.style import series_style, wrapped
+from uavmec_gym._render.style import wrapped
 from uavmec_gym._render.ticks import TicksWithin
+from uavmec_gym._result_names import CHARGES
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym.benchmarks._report import drawing, maps
-from uavmec_gym.benchmarks._report.drawing import PAGE_IN, new_figure
-from uavmec_gym.benchmarks._report.drawing import Picture as Picture
+from uavmec_gym.benchmarks._report.drawing import PAGE_IN, Picture, new_figure
 from uavmec_gym.benchmarks._report.ranges import SCORES, Range, clipped, of_difference, range_of
 from uavmec_gym.benchmarks._store.scores import Scores, all_terms
 from uavmec_gym.benchmarks._store.statistics import Estimate, estimate, excludes_zero
-from uavmec_gym.benchmarks._store.stored import CHARGES
 
 if TYPE_CHECKING:  # `_render` must be the first to import Matplotlib
     from matplotlib.axes import Axes
@@ -28,7 +27,6 @@ _BESIDE_THE_MAIN_METRIC = ("processing_rate_ghz", "mean_delay_s", "completion_ra
 _MAPS_A_FIGURE = 12
 _PLOT_IN = 5.5
 _ROUNDING = 1e-11  # sums in another order differ by less
-_look, _picture = series_style, drawing.picture
 
 
 def _four_metrics(results: Scores) -> tuple[str, ...]:
@@ -53,7 +51,7 @@ def over_time(results: Scores, policies: Sequence[str]) -> Picture:
     """Draw the four metrics as the episode goes on."""
     with new_figure(PAGE_IN, 5.3) as figure:
         _draw_curves(figure, results, _four_metrics(results), policies)
-        return _picture(figure, "over-time", _so_far("metric", results))
+        return drawing.picture(figure, "over-time", _so_far("metric", results))
 
 
 def one_over_time(results: Scores, metric: str) -> Figure:
@@ -82,7 +80,7 @@ def terms_over_time(results: Scores) -> list[Picture]:
         return []
     with new_figure(PAGE_IN, _height_in(terms)) as figure:
         _draw_curves(figure, results, terms, results.policies)
-        return [_picture(figure, "terms", _so_far("term of the extensions", results))]
+        return [drawing.picture(figure, "terms", _so_far("term of the extensions", results))]
 
 
 def _height_in(metrics: Sequence[str]) -> float:
@@ -103,7 +101,9 @@ def charge(results: Scores) -> list[Picture]:
     with new_figure(PAGE_IN, 3.1) as figure:
         for axes in _draw_curves(figure, results, kinds, results.policies):
             axes.set(xlim=(0, None), ylim=(0, None))
-        return [_picture(figure, "charge", "The charge in the batteries, with its 95% band.")]
+        return [
+            drawing.picture(figure, "charge", "The charge in the batteries, with its 95% band.")
+        ]
 
 
 def _draw_curves(
@@ -139,7 +139,7 @@ def _against(
         for metric, axes in (panels := _panels(figure, metrics, policies)).items():
             drawing.draw_against(axes, x_label, results_by_x, metric, policies)
         _note_absent(figure, panels.values(), policies)
-        return _picture(figure, name, f"Each metric against {x_label}, with its 95% band.")
+        return drawing.picture(figure, name, f"Each metric against {x_label}, with its 95% band.")
 
 
 def _dot(axes: Axes, value: Estimate, row: int, possible: Range, face: str = "black") -> None:
@@ -166,7 +166,7 @@ def _rows_in(labels: Sequence[str]) -> float:
 def suite_scores(columns: Mapping[str, Mapping[str, Estimate]]) -> Picture:
     """Return `suite_figure` for a report."""
     caption = "Scores from 0 (ls) to 100 (the upper bound), with their 95% intervals."
-    return _picture(suite_figure(columns), "scores", caption)
+    return drawing.picture(suite_figure(columns), "scores", caption)
 
 
 def suite_figure(columns: Mapping[str, Mapping[str, Estimate]]) -> Figure:
@@ -212,7 +212,7 @@ def differences(results: Scores) -> Picture:
         )
         if len(results.seeds) == 1:
             caption = f"Paired difference from {results.reference}. One seed gives no interval."
-        return _picture(figure, "differences", caption)
+        return drawing.picture(figure, "differences", caption)
 
 
 def trajectories(
@@ -233,5 +233,5 @@ def trajectories(
             drawing.add_note(figure, " ".join(notes))
             name = f"trajectories-{page + 1}" if page else "trajectories"
             caption = " ".join([f"Trajectories on seed {results.seeds[0]}.", *notes])
-            pictures.append(_picture(figure, name, caption))
+            pictures.append(drawing.picture(figure, name, caption))
     return pictures

@@ -12,7 +12,7 @@ from uavmec_gym._scenario.files import PRESETS
 from uavmec_gym._scenario.model import Scenario, site_of
 from uavmec_gym._storage import write_atomically
 from uavmec_gym.benchmarks._report import figures, summary
-from uavmec_gym.benchmarks._report.figures import Picture
+from uavmec_gym.benchmarks._report.drawing import Picture
 from uavmec_gym.benchmarks._report.latex import as_latex
 from uavmec_gym.benchmarks._report.tables import Table, as_csv, as_markdown
 from uavmec_gym.benchmarks._store.scores import Scores

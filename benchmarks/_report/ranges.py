@@ -4,9 +4,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from uavmec_gym.benchmarks._store.scores import DECISION_TIME, GAP_SHARE, SHARES
+from uavmec_gym._result_names import CHARGES, DECISION_TIME, GAP_SHARE, SHARES
 from uavmec_gym.benchmarks._store.statistics import Estimate
-from uavmec_gym.benchmarks._store.stored import CHARGES
 
 Range = tuple[float, float]
 

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from uavmec_gym._hooks.parameters import OWN_MARK
+from uavmec_gym._result_names import DECISION_TIME, GAP_SHARE, SHARES
 from uavmec_gym.benchmarks._report.tables import UNCLEAR_MARK, Table
-from uavmec_gym.benchmarks._store.scores import DECISION_TIME, GAP_SHARE, SHARES, Scores
+from uavmec_gym.benchmarks._store.scores import Scores
 from uavmec_gym.benchmarks._store.statistics import (
     Estimate,
     estimate,

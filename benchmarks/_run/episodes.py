@@ -17,11 +17,12 @@ from uavmec_gym._env.single import UAVMECEnv, simulator_of
 from uavmec_gym._hooks.chain import has_hook, present
 from uavmec_gym._hooks.fit import declared_terms
 from uavmec_gym._points import as_xy, points_of
+from uavmec_gym._result_names import CHARGES
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._scenario.setting import REWARDS, reward_kind, reward_metric
 from uavmec_gym.benchmarks._run.playing import Controller, RefusalError, play
 from uavmec_gym.benchmarks._run.tasks import Host, check_release, one_at_a_time, printable
-from uavmec_gym.benchmarks._store.stored import CHARGES, FLOOR, Episode
+from uavmec_gym.benchmarks._store.stored import FLOOR, Episode
 from uavmec_gym.policies._baselines.simple import LS
 from uavmec_gym.policies._packing import unpacked
 

@@ -4,20 +4,18 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from uavmec_gym._env.single import UAVMECEnv
-from uavmec_gym._errors import InputError, whole_number
+from uavmec_gym._errors import whole_number
 from uavmec_gym._scenario.model import Scenario, site_of
 from uavmec_gym._seeds import FIRST_TRAINING_SEED
 from uavmec_gym._storage import digest, versions
 from uavmec_gym.benchmarks._bound import check_coverage
 from uavmec_gym.benchmarks._run.episodes import Bounder, Job, curve_slots, terms_of
 from uavmec_gym.benchmarks._run.lineup import Entrant
-from uavmec_gym.benchmarks._store.scores import GAP_SHARE, SHARES
-from uavmec_gym.benchmarks._store.stored import BOUND, CHARGES, Header, Index, Manifest
+from uavmec_gym.benchmarks._store.stored import BOUND, Header, Index, Manifest
 from uavmec_gym.policies._extension_code import extension_digests
 from uavmec_gym.policies._packing import packed
 
 _MOST_SEEDS = 100_000
-_RESULTS_OWN = (GAP_SHARE, *SHARES, *CHARGES)
 
 
 def seed_range(count: int, first: int) -> range:
@@ -40,8 +38,6 @@ class Experiment:
         UAVMECEnv(self.scenario)  # refuses one past the memory limit now, not in every worker
         if self.bound:
             check_coverage(self.scenario)
-        for term in (name for name in terms_of(self.scenario) if name in _RESULTS_OWN):
-            raise InputError(f"the term {term!r} has a name that results use. Rename it.")
 
     @cached_property
     def manifest(self) -> Manifest:

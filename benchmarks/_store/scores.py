@@ -7,14 +7,11 @@ from typing import Any
 import numpy as np
 
 from uavmec_gym._core.records import Array
+from uavmec_gym._result_names import DECISION_TIME, GAP_SHARE, SHARES
 from uavmec_gym.benchmarks._store import statistics
 from uavmec_gym.benchmarks._store.pooling import runs_by_policy
 from uavmec_gym.benchmarks._store.statistics import Estimate
 from uavmec_gym.benchmarks._store.stored import BOUND, FLOOR, Episode, Key, Manifest
-
-DECISION_TIME = "decision_time_us"
-SHARES = {"system_share_of_bound": "system_utility", "service_share_of_bound": "service_utility"}
-GAP_SHARE = "objective_share_of_gap"  # from `ls` to the bound
 
 
 class Scores:

@@ -16,7 +16,6 @@ FORMAT_VERSION = 3
 MANIFEST, LOG, REPORT = "experiment.json", "episodes.jsonl", "report.html"
 BOUND = ""  # stands in the log where a policy's label would, and is no policy's label
 FLOOR = "ls_objective"  # beside a bound on the objective: what `ls` scores on that seed
-CHARGES = ("station_charge_kj", "uav_charge_kj")  # curves: the mean of the batteries of each kind
 
 # JSON has no NaN, so a mean over nothing is stored as null.
 Number = Annotated[int | float, BeforeValidator(lambda value: math.nan if value is None else value)]

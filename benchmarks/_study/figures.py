@@ -9,13 +9,13 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from uavmec_gym._core.records import Array
+from uavmec_gym._seeds import VALIDATION_SEEDS
 from uavmec_gym.benchmarks._report import drawing, figures
 from uavmec_gym.benchmarks._report.drawing import COLUMN_IN, Picture
 from uavmec_gym.benchmarks._report.ranges import range_of
 from uavmec_gym.benchmarks._store.statistics import Estimate
 from uavmec_gym.benchmarks._study.findings import Finding
 from uavmec_gym.benchmarks._study.runs import Record, as_name
-from uavmec_gym.benchmarks._study.trainer import VALIDATION_SEEDS
 
 KINDS = ("curves", "sweep", "trajectories")  # what the figures' names begin with
 _HEIGHT_IN = 2.3

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from uavmec_gym._seeds import VALIDATION_SEEDS
 from uavmec_gym._storage import write_atomically
 from uavmec_gym.benchmarks._report import summary
 from uavmec_gym.benchmarks._report.files import Report, write_report
@@ -14,7 +15,6 @@ from uavmec_gym.benchmarks._store.statistics import Estimate
 from uavmec_gym.benchmarks._study import figures
 from uavmec_gym.benchmarks._study.evaluation import set_aside
 from uavmec_gym.benchmarks._study.findings import Finding
-from uavmec_gym.benchmarks._study.trainer import VALIDATION_SEEDS
 
 CURVES = "curves.csv"
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from uavmec_gym._errors import InputError
 from uavmec_gym._progress import progress_bar
+from uavmec_gym._seeds import VALIDATION_SEEDS
 from uavmec_gym._storage import digest
 from uavmec_gym.benchmarks._report.files import Report
 from uavmec_gym.benchmarks._run import folders
@@ -26,7 +27,6 @@ from uavmec_gym.benchmarks._study.plan import Plan, PlanSource, Variant
 from uavmec_gym.benchmarks._study.recipes import recipe_for
 from uavmec_gym.benchmarks._study.report import CURVES, study_report
 from uavmec_gym.benchmarks._study.runs import RUNS, Run, as_name, folder_for
-from uavmec_gym.benchmarks._study.trainer import VALIDATION_SEEDS
 from uavmec_gym.policies._packing import packed
 
 _KIND, _SCRATCH = "study", ".training"

@@ -8,14 +8,12 @@ from typing import Any
 from uavmec_gym._errors import InputError, whole_number
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._scenario.setting import reward_kind, reward_metric
-from uavmec_gym._seeds import FIRST_TRAINING_SEED
+from uavmec_gym._seeds import VALIDATION_SEEDS
 from uavmec_gym.benchmarks._run.episodes import Job, fresh
 from uavmec_gym.benchmarks._run.lineup import Entrant, entrant_for
 from uavmec_gym.benchmarks._run.local.this_process import like_a_worker
 from uavmec_gym.benchmarks._store.stored import PolicyEntry
 
-# Those of `train`, whose module needs PyTorch.
-VALIDATION_SEEDS = range(FIRST_TRAINING_SEED, FIRST_TRAINING_SEED + 4)
 # Libraries count up from a seed, for each environment or episode, and most take only 32 bits.
 SEEDS_APART = 1_000_000
 

@@ -13,7 +13,7 @@ from uavmec_gym.benchmarks._run.lineup import Policies
 from uavmec_gym.benchmarks._store import stored
 from uavmec_gym.benchmarks._store.scores import Scores
 from uavmec_gym.benchmarks._store.statistics import Estimate
-from uavmec_gym.benchmarks._suite.plan import suite_request as suite_study
+from uavmec_gym.benchmarks._suite.plan import suite_request
 from uavmec_gym.benchmarks._suite.standings import MEAN, Standings
 
 if TYPE_CHECKING:
@@ -103,11 +103,13 @@ def suite(
         scheduler: The address of a Dask scheduler, whose workers then run the episodes.
         progress: Show progress on standard error.
     """
-    study = suite_study(policies)
+    request = suite_request(policies)
 
     def report(parts: Mapping[str, Scores]) -> "Report":
         from uavmec_gym.benchmarks._suite.report import reporter  # Matplotlib is slow to import
 
-        return reporter(study)(parts)
+        return reporter(request)(parts)
 
-    return SuiteResults(study.index, run_from_python(study, report, out, jobs, scheduler, progress))
+    return SuiteResults(
+        request.index, run_from_python(request, report, out, jobs, scheduler, progress)
+    )

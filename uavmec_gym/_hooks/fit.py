@@ -8,11 +8,9 @@ from uavmec_gym._errors import InputError
 from uavmec_gym._hooks.chain import present
 from uavmec_gym._hooks.declarations import Term
 from uavmec_gym._hooks.extension import Extension, declarations_of, hooks_of
+from uavmec_gym._result_names import RESULT_NAMES
 
-# Results have these beside the metrics.
-_COLUMNS = ("policy", "seed", "decision_time_us", "station_charge_kj", "uav_charge_kj")
-_SHARES = ("system_share_of_bound", "service_share_of_bound", "objective_share_of_gap")
-_OURS = {*(TERMS.names or ()), *METRIC_NAMES, *_COLUMNS, *_SHARES}
+_OURS = {*(TERMS.names or ()), *METRIC_NAMES, *RESULT_NAMES}
 
 
 def declared_terms(extensions: Collection[Extension]) -> list[str]:

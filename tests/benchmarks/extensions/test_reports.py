@@ -10,7 +10,7 @@ from stormy import OPTIONS, here, quietly
 from support import make
 from uavmec_gym import Extension, InputError, Scenario, Term
 from uavmec_gym.benchmarks import Results
-from uavmec_gym.benchmarks._report import figures, summary
+from uavmec_gym.benchmarks._report import drawing, summary
 from uavmec_gym.benchmarks._run import playing
 from uavmec_gym.policies import Greedy
 
@@ -74,13 +74,13 @@ def test_a_term_may_not_take_the_name_of_a_curve(small):
 @pytest.mark.usefixtures("ran")
 @pytest.mark.slow
 def test_the_figures_show_terms_and_heights(uavmec, monkeypatch):
-    labels, finish = {}, figures._picture
+    labels, finish = {}, drawing.picture
 
     def picture(figure, name, caption):
         labels[name] = [axes.get_ylabel() for axes in figure.axes]
         return finish(figure, name, caption)
 
-    monkeypatch.setattr(figures, "_picture", picture)
+    monkeypatch.setattr(drawing, "picture", picture)
     options = ("--extension=backlog", "--extension=fair_service", "--policies=ls")
     assert uavmec("benchmark", *OPTIONS, *options)[0] == 0
     assert labels.pop("terms") == (terms := ["worn", "backlog_mbit", "service_fairness"])

@@ -23,7 +23,7 @@ WIDE = {
 @pytest.fixture
 def drawn(monkeypatch):
     """Make a picture hold its figure in place of a PNG."""
-    monkeypatch.setattr(figures, "_picture", lambda f, *words: figures.Picture(*words, f, b""))
+    monkeypatch.setattr(drawing, "picture", lambda f, *words: drawing.Picture(*words, f, b""))
 
 
 def band(axes):

@@ -6,7 +6,6 @@ import pytest
 
 from uavmec_gym import Scenario
 from uavmec_gym.benchmarks import Estimate, compare
-from uavmec_gym.benchmarks._report.figures import _look
 from uavmec_gym.benchmarks._report.summary import difference_cell, mean_cells
 from uavmec_gym.benchmarks._report.tables import Table, as_csv, as_markdown
 
@@ -89,8 +88,3 @@ def test_cells_show_the_digits_that_matter():
     assert mean_cells(column) == ["182.3 ± 9.1", "9.9 ± 0.1"]
     assert difference_cell(Estimate(0.0123, -0.01, 0.0346)) == "+0.012 ± 0.022 ns"
     assert difference_cell(Estimate(-155.2, -188.0, -122.4)).strip() == "-155 ± 33"
-
-
-def test_policies_differ_without_colour():
-    looks = [_look(index) for index in range(30)]
-    assert len({(look["marker"], look["linestyle"]) for look in looks}) == 30
