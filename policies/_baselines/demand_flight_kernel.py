@@ -40,7 +40,7 @@ def steer(
         uav, target = arrays.servers[rules.station_count + u], found.target[u]
         price = joule_prices[rules.station_count + u] - rules.weight_flight_energy_j
         if price > 0:
-            each = worth.task_worth(rules, factors[0], uav, memory[rules.station_count + u])
+            each = worth.task_worth(rules, uav, memory[rules.station_count + u])
             haste_w = _haste_w(rules, factors[0], each, found.gain[u], price)
             out[u] = thriftily(rules, arrays.clock[0], uav, target, haste_w)
         else:

@@ -52,13 +52,13 @@ def _rate_server(arrays: SceneArrays, factors: Array, book: Ledger, count: int, 
     rent.fair_ghz = rents.fair_ghz(scene, factors[0], book.stock, j, book.undecided[:count])
     for i in book.undecided[:count]:
         device, trade = scene.devices[i], trade_left(scene, book.stock, i, j)
-        if factors[0].lead:
+        if factors[0].is_second:
             best = search.fitted_option(scene.rules, device, trade, book.stock[j], rent)
         else:
             best = search.best_option(scene.rules, device, trade, book.stock[j], rent)
         is_compared = best.net > 0 or scene.rules.task_must_run
         local = search.local_gain(scene.rules, device) if is_compared else math.nan
-        if factors[0].lead:
+        if factors[0].is_second:
             if math.isnan(local) and patience.later_gain(scene.rules, device) > 0:
                 local = patience.later_gain(scene.rules, device)
             local_s = device.gigacycles / device.cpu_ghz
@@ -67,7 +67,8 @@ def _rate_server(arrays: SceneArrays, factors: Array, book: Ledger, count: int, 
             local -= rent.device_s * device.gigacycles / device.cpu_ghz
         book.options[i, j, 0] = -math.inf if local > best.net else best.net
         # A task that must run cannot be missed instead.
-        if (factors[0].lead and local > 0) or (scene.rules.task_must_run and not math.isnan(local)):
+        must_run = scene.rules.task_must_run and not math.isnan(local)
+        if must_run or (factors[0].is_second and local > 0):
             book.options[i, j, 0] -= local
         book.options[i, j, 1], book.options[i, j, 2] = best.cpu_ghz, best.kept_share
 
@@ -97,12 +98,10 @@ def price_energy(
     arrays: SceneArrays, factors: Array, queues: Array, is_first: bool, joule_prices: Array
 ) -> None:
     """Bring the servers' virtual queues up to date, and write what a joule costs at each."""
+    rents.follow_batteries(arrays, factors, queues, is_first)
+    rules, clock = arrays.rules[0], arrays.clock[0]
     for j in range(len(queues)):
-        server = arrays.servers[j]
-        if is_first:
-            rents.begin_queue(factors[0], server, queues[j])
-        price = rents.joule_price(arrays.rules[0], arrays.clock[0], factors[0], server, queues[j])
-        joule_prices[j] = price
+        joule_prices[j] = rents.joule_price(rules, clock, arrays.servers[j], queues[j])
 
 
 @entry
@@ -114,14 +113,14 @@ def decide(arrays: SceneArrays, factors: Array, memory: Array, book: Ledger, act
         count += scene.devices[i].queue_length > 0
     if count == 0:
         return
-    if factors[0].lead:
+    if factors[0].is_second:
         worth.learn(arrays, book.undecided[:count], book.stock, book.rents, memory)
     open_stock(scene.servers, book.stock)
     options.measure_loads(scene, book.loads)
     for j in range(len(book.stock)):
         server, load, rent = book.stock[j], book.loads[j], book.rents[j]
-        if factors[0].lead:
-            later = rents.expected(scene.rules, factors[0], server, memory[j])
+        if factors[0].is_second:
+            later = rents.expected(scene.rules, server, memory[j])
             rents.set_all_rents(scene.rules, factors[0], server, load, later, rent)
             rent.left_s = scene.clock.slots_left * scene.rules.slot_s
         else:

@@ -15,7 +15,7 @@ from uavmec_gym.policies._generalist import batch_kernel, flight_kernel, tasks_k
 from uavmec_gym.policies._generalist.desk import new_desk
 from uavmec_gym.policies._generalist.network import SHAPES
 from uavmec_gym.policies._learned.agent_file import AgentFile
-from uavmec_gym.policies._planning.rents import FACTORS, SECOND_FACTORS
+from uavmec_gym.policies._planning.rents import FACTORS, SECOND_FACTORS, follow_batteries
 from uavmec_gym.policies._planning.worth import MEMORY
 
 FACTORS_BY_NETWORK = {"planner": FACTORS, "planner2": SECOND_FACTORS}
@@ -48,16 +48,19 @@ class Generalist(Policy):
         self._pairs = (self.scenario.device_count, self.scenario.server_count)
         self._desk, self._memory = new_desk(*self._pairs), np.zeros(self._pairs[1], MEMORY)
         self.factors = FACTORS_BY_NETWORK[file.header.network]
+        self._is_first = True
 
     def begin(self) -> None:
-        """Forget what tasks were worth."""
-        self._memory.fill(0)
+        """Forget what tasks were worth, and begin the virtual queues anew."""
+        self._is_first = True
 
     def act(self, view: View) -> Array:
         """Plan this slot."""
         snapshot = snapshot_of(view)
         snapshot.check_sizes(self._pairs)
         action = snapshot.blank_action()
+        follow_batteries(snapshot.arrays, self.factors, self._memory, self._is_first)
+        self._is_first = False
         plan = (snapshot.arrays, self.factors, self.weights, self._memory, self._desk, action)
         tasks_kernel.decide(*plan)
         if view.slots_to_move == 0:

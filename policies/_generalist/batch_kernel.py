@@ -18,6 +18,7 @@ from uavmec_gym.policies._batches.scenes import (
 )
 from uavmec_gym.policies._generalist import flight_kernel, tasks_kernel
 from uavmec_gym.policies._generalist.desk import Desk
+from uavmec_gym.policies._planning.rents import follow_batteries
 
 _decide, _fly = compiled(tasks_kernel.decide), compiled(flight_kernel.fly)
 
@@ -59,9 +60,8 @@ def act(scenes: Scenes, state: State, call: Call, row: int, rows: int) -> int:
         if not show(scenes, arrays, call.observations[b]):
             return 1
         weights = state.weights[b % len(state.weights)]
-        if state.is_first[b] or arrays.clock[0].slot == 0:
-            state.is_first[b] = False
-            state.memory[b].view(np.float64)[:] = 0.0
+        is_first, state.is_first[b] = state.is_first[b] or arrays.clock[0].slot == 0, False
+        follow_batteries(arrays, state.factors, state.memory[b], is_first)
         if call.wanted & TASKS:
             _decide(arrays, state.factors, weights, state.memory[b], desk, call.actions[b])
         if call.wanted & FLIGHT and arrays.clock[0].slots_to_move == 0:

@@ -11,8 +11,9 @@ from uavmec_gym._core.records import FLOAT, SERVER, Array, Record, fields
 from uavmec_gym.policies._generalist import network
 from uavmec_gym.policies._planning import rents, search, worth
 
-# What a task can have without a server, and whether it would give up its place in the queue.
-FALLBACK = fields(local=FLOAT, waiting=FLOAT, drops=FLOAT)
+# What a task can have without a server, and how soon it would give up its place in the queue.
+FALLBACK = fields(local=FLOAT, waiting=FLOAT, impatience=FLOAT)
+LOADS, CHANNEL_LOADS, FEES = range(3)  # the rows of `Desk.by_server`; a fee is for any task
 
 _JOULE_PRICE = 0.1  # of a server's mean income for each watt that it may spend
 
@@ -22,7 +23,7 @@ class Desk(NamedTuple):
 
     stock: Array  # (servers + 1,) what is still free; the last is one as if it were idle
     rents: Array  # (servers,)
-    by_server: Array  # (2, servers) loads, and fees for any task
+    by_server: Array  # (3, servers)
     undecided: Array  # (devices,) indices; the first few count
     fallbacks: Array  # (devices,)
     options: Array  # (devices, servers, 3) the best `search.Option` of each pair
@@ -36,7 +37,7 @@ def new_desk(devices: int, servers: int) -> Desk:
     return Desk(
         np.zeros(servers + 1, SERVER),
         np.zeros(servers, search.RENTS),
-        np.zeros((2, servers)),
+        np.zeros((3, servers)),
         np.zeros(devices, np.int64),
         np.zeros(devices, FALLBACK),
         np.zeros((devices, servers, len(search.Option._fields))),
@@ -88,8 +89,16 @@ def budget_w(rules: Record, clock: Record, server: Record, saved_w: float) -> fl
 
 @inline
 def joule_price(
-    rules: Record, clock: Record, server: Record, task_worth: float, saved_w: float, output: float
+    rules: Record,
+    clock: Record,
+    factors: Record,
+    server: Record,
+    memory: Record,
+    saved_w: float,
+    output: float,
 ) -> float:
     """Return what a joule of a server's battery costs, given a network's say in it."""
-    income = task_worth * rents.tasks_per_server_s(rules)
+    income = worth.task_worth(rules, server, memory) * rents.tasks_per_server_s(rules)
+    if factors.is_second:  # the price rises while energy is spent ahead of time
+        income *= memory.length / factors.first_queue
     return _JOULE_PRICE * math.exp(output) * income / budget_w(rules, clock, server, saved_w)

@@ -80,7 +80,9 @@ def _centred(devices: Array, traits: survey.Traits, point: complex, supply_ghz: 
 
 
 @kernel
-def _best_waypoint(arrays: SceneArrays, desk: Desk, j: int) -> tuple[complex, float, float]:
+def _best_waypoint(
+    arrays: SceneArrays, factors: Array, desk: Desk, j: int
+) -> tuple[complex, float, float]:
     """Return where a UAV should go, its score there, and its score where it is."""
     uav, out, devices = arrays.servers[j], desk.outputs[j], arrays.devices
     traits, target = _traits(arrays.rules[0], uav, out), position(uav)
@@ -91,6 +93,8 @@ def _best_waypoint(arrays: SceneArrays, desk: Desk, j: int) -> tuple[complex, fl
     for n in range(1, survey.waypoint_count(devices)):
         if scores[n] > bar:
             best, bar, target = scores[n], scores[n], survey.waypoint(devices, uav, n)
+    if factors[0].is_second:
+        target = survey.climb(arrays, uav, traits, desk.supply_ghz, target)
     centre = _centred(devices, traits, target, desk.supply_ghz)
     return target + scaled(centre - target, share_of(2 * out[_CENTRING])), best, staying
 
@@ -109,10 +113,10 @@ def fly(
     for j in range(rules.station_count, len(arrays.servers)):
         uav, out = arrays.servers[j], desk.outputs[j]
         survey.add_supply(devices, _traits(rules, uav, out), position(uav), -1.0, desk.supply_ghz)
-        target, best, staying = _best_waypoint(arrays, desk, j)
+        target, best, staying = _best_waypoint(arrays, factors, desk, j)
         survey.add_supply(devices, _traits(rules, uav, out), target, 1.0, desk.supply_ghz)
-        each = worth.task_worth(rules, factors[0], uav, memory[j])
-        price = joule_price(rules, clock, uav, each, cruise_saving_w(rules), 0.0)
+        each = worth.task_worth(rules, uav, memory[j])
+        price = joule_price(rules, clock, factors[0], uav, memory[j], cruise_saving_w(rules), 0.0)
         price -= rules.weight_flight_energy_j
         velocity_mps = at_full_speed(rules, uav, target)
         if price > 0:

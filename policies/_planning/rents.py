@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 from uavmec_gym._core import battery, radio
-from uavmec_gym._core.jit import inline
+from uavmec_gym._core.jit import entry, inline
 from uavmec_gym._core.records import Array, Record, Scene, as_record
+from uavmec_gym._core.scene import SceneArrays
 from uavmec_gym.policies._planning import options
 from uavmec_gym.policies._planning.deals import places_left
 from uavmec_gym.policies._planning.search import is_papers_problem
@@ -12,7 +13,7 @@ from uavmec_gym.policies._planning.worth import gross_worth, task_worth
 
 # Chosen on seeds from 1,000,000, over the presets and mixes of their keys.
 _FACTORS = {
-    "lead": 0.0,  # above 0, rents follow this many times the leads, and are for later slots only
+    "is_second": 0.0,  # rents then follow the tasks' leads, and are for later slots only
     "cpu": 1.0,
     "core": 0.2,
     "channel": 0.07,
@@ -27,7 +28,7 @@ _FACTORS = {
 FACTORS = as_record(_FACTORS)
 SECOND_FACTORS = as_record(
     _FACTORS
-    | {"lead": 1.0, "cpu": 2.0, "patience": 1.0, "queue_growth": 0.0, "episode_growth": 0.3}
+    | {"is_second": 1.0, "cpu": 2.0, "patience": 1.0, "queue_growth": 0.0, "episode_growth": 0.3}
 )
 
 _TYPICAL_BITS_PER_HZ = 10
@@ -62,14 +63,14 @@ def guessed(rules: Record, server: Record) -> Later:
 
 
 @inline
-def expected(rules: Record, factors: Record, server: Record, memory: Record) -> Later:
+def expected(rules: Record, server: Record, memory: Record) -> Later:
     """Return a later task as a server has met them, or else a guess."""
     if not memory.count > 0:
         return guessed(rules, server)
     channel_s = min(memory.uploads_s / memory.count, rules.mean_deadline_s) + rules.slot_s / 2
     core_s = channel_s + rules.mean_gigacycles * server.cores / server.cpu_ghz
     core_s = min(core_s, rules.mean_deadline_s + rules.slot_s / 2)
-    return Later(task_worth(rules, factors, server, memory), core_s, channel_s)
+    return Later(task_worth(rules, server, memory), core_s, channel_s)
 
 
 @inline
@@ -111,7 +112,7 @@ def fair_ghz(scene: Scene, factors: Record, stock: Array, j: int, undecided: Arr
 
     Each of the slot's tasks counts at the servers in its range by their free CPU.
     """
-    if scene.rules.carries_over and not factors.lead:
+    if scene.rules.carries_over and not factors.is_second:
         return 0.0
     sharers = 0.0
     for i in undecided:
@@ -148,26 +149,37 @@ def allowed_w(rules: Record, clock: Record, server: Record) -> float:
 
 
 @inline
-def begin_queue(factors: Record, server: Record, queue: Record) -> None:
-    """Begin a virtual queue part full, or the first tasks would get their energy for nothing."""
-    queue.length, queue.spare_kj = factors.first_queue, server.spare_kj
-    queue.leads = queue.uploads_s = queue.count = 0.0
+def follow_battery(
+    rules: Record, clock: Record, factors: Record, server: Record, queue: Record, is_first: bool
+) -> None:
+    """Bring a server's virtual queue up to date; in an episode's first slot, begin its memory.
+
+    The queue counts the seconds of allowed power that were spent ahead of time. It begins part
+    full, or the first tasks would get their energy for nothing.
+    """
+    if is_first:
+        queue.length, queue.spare_kj = factors.first_queue, server.spare_kj
+        queue.leads = queue.uploads_s = queue.count = 0.0
+    if battery.has_battery(server):
+        spent_j = 1000 * (queue.spare_kj - server.spare_kj)
+        ahead_s = spent_j / allowed_w(rules, clock, server) - rules.slot_s
+        growth = factors.queue_growth + factors.episode_growth / (rules.slots * rules.slot_s)
+        queue.length = max(queue.length + growth * ahead_s, 0.0)
+        queue.spare_kj = server.spare_kj
+
+
+@entry
+def follow_batteries(arrays: SceneArrays, factors: Array, memory: Array, is_first: bool) -> None:
+    """Do `follow_battery` for every server. Call it once in each slot."""
+    rules, clock = arrays.rules[0], arrays.clock[0]
+    for j in range(len(memory)):
+        follow_battery(rules, clock, factors[0], arrays.servers[j], memory[j], is_first)
 
 
 @inline
-def joule_price(
-    rules: Record, clock: Record, factors: Record, server: Record, queue: Record
-) -> float:
-    """Bring a server's virtual queue up to date, and return what a joule then costs.
-
-    The queue counts the seconds of allowed power that were spent ahead of time.
-    """
+def joule_price(rules: Record, clock: Record, server: Record, queue: Record) -> float:
+    """Return what a joule of a server's battery costs, by its virtual queue."""
     if not battery.has_battery(server):
         return 0.0
-    power_w = allowed_w(rules, clock, server)
-    ahead_s = 1000 * (queue.spare_kj - server.spare_kj) / power_w - rules.slot_s
-    growth = factors.queue_growth + factors.episode_growth / (rules.slots * rules.slot_s)
-    queue.length = max(queue.length + growth * ahead_s, 0.0)
-    queue.spare_kj = server.spare_kj
-    worth = task_worth(rules, factors, server, queue)
-    return float(queue.length * worth * tasks_per_server_s(rules) / power_w)
+    income = queue.length * task_worth(rules, server, queue) * tasks_per_server_s(rules)
+    return float(income / allowed_w(rules, clock, server))

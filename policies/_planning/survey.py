@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavmec_gym._core import radio
-from uavmec_gym._core.geometry import destination, length, position, squared
+from uavmec_gym._core.geometry import destination, length, position, scaled, squared
 from uavmec_gym._core.jit import entry, inline, kernel
 from uavmec_gym._core.records import POINT, Array, Record
 from uavmec_gym._core.scene import SceneArrays
@@ -17,6 +17,7 @@ MOVES = SECTORS + 1  # full speed along each compass heading, then hover
 RINGS = 3
 _MOST_WAYPOINTS = 48  # with the UAV's own position, they must fit a scratch array
 _LANES = 16
+_CLIMBING_STEPS = (0.33, 0.2, 0.12, 0.07)  # in radii
 _USEFUL_HEIGHTS = 5  # a UAV's line of sight fades at about this many heights away
 
 
@@ -160,6 +161,34 @@ def score_waypoints(
             gains[n] += help_for(device, traits, had_ghz, added_ghz[n] * reach)
     for n in range(count):
         scores[n] = gains[n] * _time_share(arrays, uav, traits, complex(x_m[n], y_m[n]))
+
+
+@kernel
+def _score_at(
+    arrays: SceneArrays, uav: Record, traits: Traits, supply_ghz: Array, point: complex
+) -> float:
+    devices, gain = arrays.devices, 0.0
+    added_ghz = share_ghz(devices, traits, point)
+    for i in range(len(devices)):
+        reach = cover(devices[i], point, traits.radius_m)
+        gain += help_for(devices[i], traits, supply_ghz[i], added_ghz * reach)
+    return float(gain * _time_share(arrays, uav, traits, point))
+
+
+@kernel
+def climb(
+    arrays: SceneArrays, uav: Record, traits: Traits, supply_ghz: Array, point: complex
+) -> complex:
+    """Return a point near a waypoint that scores at least as well."""
+    best = _score_at(arrays, uav, traits, supply_ghz, point)
+    for share in _CLIMBING_STEPS:
+        start = point
+        for way in (1 + 0j, -1 + 0j, 1j, -1j):
+            tried = start + scaled(way, share * traits.radius_m)
+            score = _score_at(arrays, uav, traits, supply_ghz, tried)
+            if score > best:
+                best, point = score, tried
+    return point
 
 
 @inline

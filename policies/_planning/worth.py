@@ -35,10 +35,10 @@ def gross_worth(rules: Record, server: Record) -> float:
 
 
 @inline
-def task_worth(rules: Record, factors: Record, server: Record, memory: Record) -> float:
+def task_worth(rules: Record, server: Record, memory: Record) -> float:
     """Return a server's mean lead, or the gross worth if nothing has been learned."""
     if memory.count > 0:
-        return float(factors.lead * memory.leads / memory.count)
+        return float(memory.leads / memory.count)
     return gross_worth(rules, server)
 
 

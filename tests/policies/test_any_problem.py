@@ -69,7 +69,27 @@ def test_the_second_planners_hold_on_random_problems():
             losses[name] += is_behind(found[name], max(map(found.get, simple)), 0.05)
         trailing += is_behind(found["generalist2"], found["lyapunov2"], 0.02)
     assert max(losses.values()) <= 1
-    assert trailing <= 7  # 7 in 100 trail, so this leaves room for the luck of 50
+    assert trailing <= 5
+
+
+def test_a_task_waits_for_a_busy_server_by_what_it_would_give_when_idle():
+    # With hopes capped by the CPU that is free now, it is 4% behind its first version here.
+    found = objectives(Scenario.load("congested"), ("generalist", "generalist2"))
+    assert found["generalist2"] > found["generalist"]
+
+
+def test_energy_is_dearer_at_a_server_that_meets_more_than_its_share_of_the_tasks():
+    sites = np.random.default_rng(0).random((60, 2)) * 1000
+    scenario = Scenario(
+        market=False,
+        area_m=[1000, 1000],
+        objective={"delay_s": -1, "missed": -4},
+        devices={"count": 50},
+        stations={"xy_m": sites, "range_m": 30, "cpu_ghz": 4},
+        uavs={"battery_kj": 20, "range_m": 300},
+    )
+    found = objectives(scenario, SECOND)
+    assert found["generalist2"] > found["lyapunov2"]
 
 
 def edge_tasks(**keys):

@@ -20,7 +20,9 @@ from uavmec_gym.train._evolution.scenarios import drawn_scenario, fixed_scenario
 
 _TASK_PAIRS, _FLIGHT_PAIRS = 10, 6  # for each scenario of a generation
 _TWICE = "endurance"  # no other preset teaches anything about batteries
-_PROBLEMS = 8  # random ones, in each generation of `generalist2`
+_PROBLEMS = 16  # random ones, in each generation of `generalist2`
+# Presets with costs for an objective resemble the random problems, which would drown them.
+_MORE_PRESETS = ("uplink", "uplink", "slotted", "slotted")
 _SPREAD = 0.1
 _FIRST_RATE, _LAST_RATE = 0.02, 0.002
 _MOMENTUM, _SQUARE_MOMENTUM = 0.8, 0.98
@@ -102,7 +104,8 @@ class SecondSearch(Search):
         self.weights = weights_in(file)
 
     def _mean_slope(self, rng: np.random.Generator) -> Array:
-        scenarios = [*fixed_scenarios().values(), *(random_problem(rng) for _ in range(_PROBLEMS))]
+        scenarios = [*fixed_scenarios().values(), *map(Scenario.load, _MORE_PRESETS)]
+        scenarios += [random_problem(rng) for _ in range(_PROBLEMS)]
         return np.asarray(np.mean([self._slope(scenario, rng) for scenario in scenarios], axis=0))
 
 

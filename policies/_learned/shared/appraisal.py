@@ -59,8 +59,8 @@ def set_prices(scene: Scene, stock: Array, loads: Array, prices: Prices) -> None
     for j in range(len(stock)):
         plain = prices.rents[j, PLAIN]
         rents.set_rents(scene.rules, factors, stock[j], loads[j], plain)
-        rents.begin_queue(factors, stock[j], queue)
-        plain.joule = rents.joule_price(scene.rules, scene.clock, factors, stock[j], queue)
+        rents.follow_battery(scene.rules, scene.clock, factors, stock[j], queue, True)
+        plain.joule = rents.joule_price(scene.rules, scene.clock, stock[j], queue)
         fair_ghz = rents.fair_ghz(scene, factors, stock, j, prices.everyone)
         for level in range(len(_MULTIPLES)):
             own, times = prices.rents[j, level], _MULTIPLES[level]
