@@ -43,6 +43,8 @@ def check(values: dict[str, Any], algo: str, model_class: Any, has_own_rewards: 
     allowed = (
         (own | OUR_KEYS) - _FIXED_KEYS - (set() if has_own_rewards else {"individual_rewards"})
     )
+    if algo in ("maddpg", "matd3"):
+        allowed = {key for key in allowed if not key.startswith(("imitation_", "log_std_"))}
     for key, value in values.items():
         if key == "policy_kwargs":
             raise InputError("policy_kwargs is an argument of its own: --policy-kwarg KEY=VALUE")

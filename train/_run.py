@@ -20,7 +20,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 
-from uavmec_gym._errors import InputError, shown, unknown
+from uavmec_gym._errors import InputError, unknown
 from uavmec_gym._progress import progress_bar
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
 from uavmec_gym._seeds import FIRST_TRAINING_SEED
@@ -36,11 +36,11 @@ from uavmec_gym.train._curve import (
     write_curve,
 )
 from uavmec_gym.train._export import export
-from uavmec_gym.train._extensions import code_of, doubt_gain
+from uavmec_gym.train._extensions import code_of
 from uavmec_gym.train._network import SharedPolicy
-from uavmec_gym.train._own import values
+from uavmec_gym.train._plan import plan_run
 from uavmec_gym.train._scoring.episodes import scores
-from uavmec_gym.train._settings import Settings, check_scenarios, new_settings, save_run
+from uavmec_gym.train._settings import Settings, check_scenarios, save_run
 from uavmec_gym.train._shared.choice_env import ChoiceEnv
 from uavmec_gym.train._shared.imitation import Lessons, imitate
 
@@ -93,7 +93,7 @@ def train(
     named |= {"seed": seed, "reward": reward, "partner": partner, "imitate": imitate}
     named |= {"agents": agents, "hyperparameters": hyperparameters, "normalize": normalize}
     named |= {"policy_kwargs": policy_kwargs, "wrappers": wrappers}
-    plan = _plan(out, scenario, extensions, resume, named)
+    plan = plan_run(out, scenario, extensions, resume, named)
     folder, settings, scenarios, _ = plan
     if not resume:
         _folder.check_unused(folder)
@@ -121,7 +121,7 @@ def check(out: str | os.PathLike[str] | None = None, **keywords: Any) -> Setting
     scenario, extensions, resume, _ = (
         keywords.pop(key, None) for key in ("scenario", "extensions", "resume", "progress")
     )
-    folder, settings, scenarios, _ = _plan(out, scenario, extensions, resume, keywords)
+    folder, settings, scenarios, _ = plan_run(out, scenario, extensions, resume, keywords)
     if out is not None and not resume:
         _folder.check_unused(folder)
     with _turn():
@@ -142,49 +142,6 @@ def _try_out(model: BaseAlgorithm, settings: Settings, scenarios: Sequence[Scena
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
             raise InputError(f"the wrappers or policy_kwargs fail in play: {cause}") from error
-
-
-def _plan(
-    out: str | os.PathLike[str] | None,
-    scenario: Any,
-    extensions: Any,
-    resume: bool,
-    named: dict[str, Any],
-) -> tuple[Path, Settings, list[Scenario], int]:
-    """Return a run's folder, settings and scenarios, and the step to train up to."""
-    given = {name: value for name, value in named.items() if value is not None}
-    _load_own(given)
-    sources: Any = scenario if isinstance(scenario, list | tuple) else [scenario]
-    added = {} if extensions is None else {"extensions": extensions}
-
-    def asked() -> list[Scenario]:
-        if scenario is None:
-            return [Scenario(**added)]
-        return [Scenario.load(source, **added) for source in sources]
-
-    if resume:
-        folder = _default_folder(new_settings(given, asked())) if out is None else Path(out)
-        again = None if scenario is None else asked()
-        settings, scenarios, last_step = _folder.resumed(folder, given, again, extensions)
-    else:
-        settings = new_settings(given, scenarios := asked())
-        folder, last_step = _default_folder(settings) if out is None else Path(out), settings.steps
-        if settings.reward == "gain":
-            doubt_gain(scenarios)
-    _models.check_hyperparameters(settings)
-    return folder, settings, scenarios, last_step
-
-
-def _load_own(given: dict[str, Any]) -> None:
-    """Load the code that `policy_kwargs` and `wrappers` name."""
-    if not isinstance(hyperparameters := given.get("hyperparameters", {}), Mapping):
-        raise InputError(f"hyperparameters must be a table, not {shown(hyperparameters)}")
-    if "wrappers" in given:
-        given["wrappers"] = values.layers(given["wrappers"])
-    if "policy_kwargs" in given:
-        given["policy_kwargs"] = values.policy_keywords(given["policy_kwargs"])
-        for key in given["policy_kwargs"].keys() & hyperparameters.keys():
-            raise InputError(f"{key} is both a hyperparameter and in policy_kwargs: give it once")
 
 
 @contextlib.contextmanager
@@ -214,10 +171,6 @@ def _keep_torch_threads() -> None:
         count = untouched.submit(torch.get_num_threads).result()
     numba.get_num_threads()
     torch.set_num_threads(count)
-
-
-def _default_folder(settings: Settings) -> Path:
-    return Path("runs", f"{settings.name}-seed{settings.seed}")
 
 
 class _Run(BaseCallback):

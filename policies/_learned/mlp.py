@@ -48,5 +48,9 @@ class _TorchActor:
         pass
 
     def __call__(self, observation: Array, mask: Array | None) -> Any:
-        policy = self._file.contents.network
-        return predict(policy, self._normalise(observation), mask if self._has_masks else None)
+        inputs = self._normalise(observation), mask if self._has_masks else None
+        try:
+            return predict(self._file.contents.network, *inputs)
+        except ModuleNotFoundError:  # a layer imports one of the user's modules as it runs
+            with self._file.opened() as contents:
+                return predict(contents.network, *inputs)

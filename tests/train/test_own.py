@@ -49,7 +49,8 @@ class Narrow(BaseFeaturesExtractor):
         super().__init__(space, width)
         self.layer = torch.nn.Linear(space.shape[0], width)
     def forward(self, seen):
-        return self.layer(seen).sin()
+        import neighbour
+        return neighbour.UNIT * self.layer(seen).sin()
 """
 
 
@@ -184,6 +185,16 @@ def test_a_run_needs_its_code_again_to_go_on(mine, tmp_path):
         again(wrappers=wrappers)
 
 
+def test_an_own_network_plays_without_its_files(mine, tmp_path, runs):
+    own = {"features_extractor_class": f"{mine}:Narrow", "features_extractor_kwargs": {"width": 5}}
+    file = quick(tmp_path / "run", scenario=TINY, policy_kwargs=own, steps=1) / "model.zip"
+    expected = models_return(runs[0].model, 3)
+    mine.unlink(), (tmp_path / "neighbour.py").unlink()
+    assert sum(play(make(TINY), make_policy(file, TINY), 3).rewards) == pytest.approx(
+        expected, 1e-4
+    )
+
+
 def test_a_damaged_pickle_is_named(tmp_path):
     file = read_agent(quick(tmp_path, scenario=TINY, wrappers=STACK, steps=1) / "model.zip")[1]
     file.pickled = file.pickled[:-99]
@@ -242,6 +253,7 @@ def test_the_commands_zip_plays_without_the_files_and_seeds_share_a_row(mine, tm
         ({"policy_kwargs": {"ortho_init": "no"}}, "true or false"),
         ({"policy_kwargs": {"features_extractor_kwargs": {"a": 1}}}, "refuses"),
         ({"hyperparameters": {"policy_kwargs": {}}}, "an argument of its own"),
+        ({"hyperparameters": {"log_std_init": 0}, "algo": "matd3"}, "unknown matd3 hyper"),
         ({"normalize": "no"}, "true or false"),
         ({"normalize": False, "algo": "mappo"}, "keeps no statistics"),
         ({"wrappers": ["FrameStack"]}, "a wrapper must be"),

@@ -50,6 +50,9 @@ class OwnFile(AgentFile):
                     f"{self.source} is damaged, or needs the versions of Python and of the "
                     f"libraries that it was trained with ({type(error).__name__}: {error})"
                 ) from None
+            if hasattr(policy := contents.network, "set_training_mode"):
+                policy.set_training_mode(False)
+                policy.set_training_mode = lambda _: None  # again in each step, it doubles the cost
             yield contents
 
     @functools.cached_property
@@ -70,7 +73,7 @@ def _run_stack(file: OwnFile, stack: str, rows: Array, worlds: Array | None) -> 
     import torch
 
     with torch.no_grad():
-        outputs: Array = file.contents.network[stack](torch.from_numpy(rows)).numpy()
+        outputs: Array = file.contents.network[stack].eval()(torch.from_numpy(rows)).numpy()
     return outputs
 
 

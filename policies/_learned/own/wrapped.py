@@ -63,13 +63,14 @@ class Tape(gymnasium.Wrapper[Any, Any, Any, Any]):
 class _ToTheEnd(gymnasium.Wrapper[Any, Any, Any, Any]):
     """Plays on where a wrapper would end the episode early, since a score is of a whole one."""
 
-    def __init__(self, env: gymnasium.Env[Any, Any], tape: Tape) -> None:
+    def __init__(self, env: gymnasium.Env[Any, Any], tape: Tape, keeps_infos: bool) -> None:
         super().__init__(env)
-        self._tape = tape
+        self._tape, self._keeps_infos = tape, keeps_infos  # `DummyVecEnv` copies them, slowly
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
         observation, reward, _, _, info = self.env.step(action)
-        return observation, reward, bool(self._tape.last_metrics), False, info
+        is_over = bool(self._tape.last_metrics)
+        return observation, reward, is_over, False, info if self._keeps_infos else {}
 
 
 def single_env(env_id: str, scenario: Scenario, reward: str, partner: Any) -> Any:
@@ -115,7 +116,9 @@ def play(
 
         bare = (single_env(file.header.env, scenario, reward, copy_of(partner)) for _ in seeds)
         tapes = list(map(Tape, bare, seeds))
-        makers: Any = [functools.partial(_ToTheEnd, wrap(t, wrappers), t) for t in tapes]
+        makers: Any = [
+            functools.partial(_ToTheEnd, wrap(t, wrappers), t, bool(vec_wrappers)) for t in tapes
+        ]
         with contextlib.closing(wrap(DummyVecEnv(makers), vec_wrappers)) as env:
             spaces = env.observation_space, env.action_space
             if spaces != (policy.observation_space, policy.action_space):

@@ -1,0 +1,60 @@
+"""The run that `train`'s arguments ask for."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from uavmec_gym._errors import InputError, shown
+from uavmec_gym._scenario.model import Scenario
+from uavmec_gym.train import _folder, _models
+from uavmec_gym.train._extensions import doubt_gain
+from uavmec_gym.train._own import values
+from uavmec_gym.train._settings import Settings, new_settings
+
+
+def plan_run(
+    out: str | os.PathLike[str] | None,
+    scenario: Any,
+    extensions: Any,
+    resume: bool,
+    named: dict[str, Any],
+) -> tuple[Path, Settings, list[Scenario], int]:
+    """Return a run's folder, settings and scenarios, and the step to train up to."""
+    given = {name: value for name, value in named.items() if value is not None}
+    _load_own(given)
+    sources: Any = scenario if isinstance(scenario, list | tuple) else [scenario]
+    added = {} if extensions is None else {"extensions": extensions}
+
+    def asked() -> list[Scenario]:
+        if scenario is None:
+            return [Scenario(**added)]
+        return [Scenario.load(source, **added) for source in sources]
+
+    if resume:
+        folder = _default_folder(new_settings(given, asked())) if out is None else Path(out)
+        again = None if scenario is None else asked()
+        settings, scenarios, last_step = _folder.resumed(folder, given, again, extensions)
+    else:
+        settings = new_settings(given, scenarios := asked())
+        folder, last_step = _default_folder(settings) if out is None else Path(out), settings.steps
+        if settings.reward == "gain":
+            doubt_gain(scenarios)
+    _models.check_hyperparameters(settings)
+    return folder, settings, scenarios, last_step
+
+
+def _load_own(given: dict[str, Any]) -> None:
+    """Load the code that `policy_kwargs` and `wrappers` name."""
+    if not isinstance(hyperparameters := given.get("hyperparameters", {}), Mapping):
+        raise InputError(f"hyperparameters must be a table, not {shown(hyperparameters)}")
+    if "wrappers" in given:
+        given["wrappers"] = values.layers(given["wrappers"])
+    if "policy_kwargs" in given:
+        given["policy_kwargs"] = values.policy_keywords(given["policy_kwargs"])
+        for key in given["policy_kwargs"].keys() & hyperparameters.keys():
+            raise InputError(f"{key} is both a hyperparameter and in policy_kwargs: give it once")
+
+
+def _default_folder(settings: Settings) -> Path:
+    return Path("runs", f"{settings.name}-seed{settings.seed}")
