@@ -1,9 +1,11 @@
 """Policies by name or by file."""
 
+import contextlib
+import copy
 import functools
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -85,6 +87,18 @@ def make_policy(policy: str | os.PathLike[str], env: Any, **options: Any) -> Pol
     if _names_an_agent(spec):
         return _load_agent(Path(spec), env, **options)
     raise _not_found(spec)
+
+
+@contextlib.contextmanager
+def lent_agents(agents: Mapping[str, Policy]) -> Iterator[None]:
+    """Let some paths stand for agents that another process has read from them."""
+    for path, agent in agents.items():
+        _BUILT_IN[path.lower()] = lambda _env, agent=agent: copy.deepcopy(agent)
+    try:
+        yield
+    finally:
+        for path in agents:
+            _BUILT_IN.pop(path.lower(), None)
 
 
 def _from_user_code(spec: str, env: Any, **options: Any) -> Policy:

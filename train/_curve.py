@@ -13,14 +13,13 @@ from uavmec_gym._env.vector import UAVMECVectorEnv
 from uavmec_gym._render.style import own_figure, png_of
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._scenario.setting import reward_kind, reward_metric
-from uavmec_gym._seeds import FIRST_TRAINING_SEED
+from uavmec_gym._seeds import VALIDATION_SEEDS
 from uavmec_gym._storage import write_atomically
 from uavmec_gym.policies import TJCCT
 from uavmec_gym.policies._batches.base import Copies
 from uavmec_gym.policies._learned.agent_file import AgentFile
 from uavmec_gym.train._scoring.episodes import returns, scores
 
-VALIDATION_SEEDS = range(FIRST_TRAINING_SEED, FIRST_TRAINING_SEED + 4)
 _POINTS = 40
 
 

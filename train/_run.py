@@ -23,18 +23,11 @@ from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from uavmec_gym._errors import InputError, unknown
 from uavmec_gym._progress import progress_bar
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
-from uavmec_gym._seeds import FIRST_TRAINING_SEED
+from uavmec_gym._seeds import FIRST_TRAINING_SEED, VALIDATION_SEEDS
 from uavmec_gym._signals import sigterm_as_ctrl_c
 from uavmec_gym.policies._learned.agent_file import AgentFile
 from uavmec_gym.train import _checkpoint, _folder, _models
-from uavmec_gym.train._curve import (
-    VALIDATION_SEEDS,
-    Examiner,
-    Point,
-    draw_curve,
-    is_due,
-    write_curve,
-)
+from uavmec_gym.train._curve import Examiner, Point, draw_curve, is_due, write_curve
 from uavmec_gym.train._export import export
 from uavmec_gym.train._extensions import code_of
 from uavmec_gym.train._network import SharedPolicy

@@ -1,13 +1,12 @@
 """How an agent is trained: by `train` or by a user's trainer, with no file left to read."""
 
 import contextlib
-import copy
 import csv
 import inspect
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -31,9 +30,9 @@ from uavmec_gym.benchmarks._study.trainer import (
 from uavmec_gym.policies._extension_code import code_digest, extension_digests
 from uavmec_gym.policies._learned.agent_file import FILE_NAME
 from uavmec_gym.policies._loading import (
-    _BUILT_IN,
     POLICY_NAMES,
     identify,
+    lent_agents,
     make_policy,
     names_user_code,
 )
@@ -86,7 +85,13 @@ class Ours:
         from uavmec_gym.train import train
 
         options: dict[str, Any] = {"scenario": self.scenario, "seed": run, "progress": False}
-        with like_a_worker(), self._lent(), warnings.catch_warnings(record=True) as caught:
+        # The keys' paths must work without their files, so that the run still records them.
+        with (
+            like_a_worker(),
+            lent(self.code),
+            lent_agents(self.agents),
+            warnings.catch_warnings(record=True) as caught,
+        ):
             warnings.simplefilter("always", UserWarning)
             train(folder, _on_steps=lambda n: tell(n / max(self.steps, 1)), **options, **self.keys)
         with (folder / "curve.csv").open(encoding="utf-8") as file:
@@ -94,15 +99,6 @@ class Ours:
         doubts = {str(w.message): None for w in caught if issubclass(w.category, _DOUBTS)}
         policy = FILE_NAME if (folder / FILE_NAME).exists() else "model.zip"
         return Learned(policy, curve, self.metric, list(doubts))
-
-    @contextlib.contextmanager
-    def _lent(self) -> Iterator[None]:
-        """Let the keys' paths work without their files, so that the run still records them."""
-        with contextlib.ExitStack() as undo, lent(self.code):
-            for path, agent in self.agents.items():
-                _BUILT_IN[path.lower()] = lambda env, agent=agent: copy.deepcopy(agent)
-                undo.callback(_BUILT_IN.pop, path.lower(), None)
-            yield
 
 
 @dataclass

@@ -18,9 +18,3 @@ def figures(request, monkeypatch):
     if "picture" not in request.node.name:
         monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda f, *_, **__: made.append(f))
     return made
-
-
-@pytest.fixture(autouse=True)
-def _stock_logs(tmp_path_factory, monkeypatch):
-    """Keep the folder that each stock `learn` makes among the tests' own."""
-    monkeypatch.setenv("SB3_LOGDIR", str(tmp_path_factory.getbasetemp() / "sb3"))

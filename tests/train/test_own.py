@@ -16,13 +16,13 @@ from typer.testing import CliRunner
 from support import IDS, make, play
 from uavmec_gym import InputError, Scenario
 from uavmec_gym.__main__ import _app
+from uavmec_gym._seeds import VALIDATION_SEEDS
 from uavmec_gym.benchmarks import compare
 from uavmec_gym.policies import make_policy
 from uavmec_gym.policies._learned.trained import agent_from, read_agent
 from uavmec_gym.policies._loading import identify
 from uavmec_gym.policies._packing import packed, unpacked
 from uavmec_gym.train import train
-from uavmec_gym.train._curve import VALIDATION_SEEDS
 from uavmec_gym.train._run import check
 
 TINY = Scenario.load("slotted", time={"epochs": 4}, devices={"count": 3})

@@ -14,7 +14,6 @@ from support import ROOT, make, play, python
 from uavmec_gym import Scenario
 from uavmec_gym.benchmarks import Results, TrainingRun, compare, study
 from uavmec_gym.benchmarks._report import drawing
-from uavmec_gym.benchmarks._study import trainer
 from uavmec_gym.benchmarks._study.figures import over_runs
 from uavmec_gym.benchmarks._study.runs import Record
 from uavmec_gym.policies import Greedy, make_policy
@@ -108,9 +107,8 @@ def test_a_band_goes_from_the_lowest_run_to_the_highest():
 @plain
 @pytest.mark.slow
 def test_our_agents_are_those_of_train_and_score_as_in_compare(plan):
-    from uavmec_gym.train import _curve, train
+    from uavmec_gym.train import train
 
-    assert _curve.VALIDATION_SEEDS == trainer.VALIDATION_SEEDS == VALIDATION
     keys = {"network": "mlp", "steps": 128, "hyperparameters": TINY}
     agents = {"PPO": keys | {"vary": {"learning_rate": [0.01]}}, "S": keys | {"reward": "system"}}
     found = quietly(plan(agents=agents))
