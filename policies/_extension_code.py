@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import uavmec_gym
-from uavmec_gym._data.text import read_bytes
+from uavmec_gym._data.rows.text import read_bytes
 from uavmec_gym._hooks.chain import complete
 from uavmec_gym._hooks.extension import Extension
 from uavmec_gym._scenario.model import Scenario

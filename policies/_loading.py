@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uavmec_gym._core.records import Array
-from uavmec_gym._data.text import read_bytes
+from uavmec_gym._data.rows.text import read_bytes
 from uavmec_gym._env.single import UAVMECEnv
 from uavmec_gym._env.view import View, snapshot_of
 from uavmec_gym._errors import InputError, shown, unknown

@@ -14,7 +14,7 @@ from pathlib import Path
 from types import CodeType
 from typing import NamedTuple
 
-from uavmec_gym._data.text import read_bytes
+from uavmec_gym._data.rows.text import read_bytes
 
 _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
 

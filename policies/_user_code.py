@@ -11,7 +11,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from uavmec_gym._data.text import read_bytes, read_text
+from uavmec_gym._data.rows.text import read_bytes, read_text
 from uavmec_gym._errors import InputError, unknown
 from uavmec_gym._hooks.chain import shipped
 from uavmec_gym._hooks.extension import Extension

@@ -70,7 +70,7 @@ def test_few_objects_reach_into_others():
 def test_folders_stay_small():
     counts = collections.Counter(path.parent for path in SOURCES if path.name != "__init__.py")
     crowded = {folder.name for folder, count in counts.items() if count > 14}
-    assert crowded <= {"_core", "_data"}
+    assert crowded <= {"_core"}
 
 
 def test_every_module_is_private():

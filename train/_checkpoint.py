@@ -15,7 +15,7 @@ import numpy as np
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.save_util import load_from_zip_file
 
-from uavmec_gym._data.text import read_bytes
+from uavmec_gym._data.rows.text import read_bytes
 from uavmec_gym._errors import InputError
 from uavmec_gym._storage import write_atomically
 from uavmec_gym.policies._learned.agent_file import FILE_NAME, AgentFile

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from uavmec_gym._data.text import read_text
+from uavmec_gym._data.rows.text import read_text
 from uavmec_gym._errors import InputError, check_choice, shown, whole_number
 from uavmec_gym._scenario.model import Scenario, site_of
 from uavmec_gym._scenario.setting import (

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from uavmec_gym._data.text import read_bytes, read_text
+from uavmec_gym._data.rows.text import read_bytes, read_text
 from uavmec_gym._errors import InputError, shown, unknown, whole_number
 from uavmec_gym._scenario import files
 from uavmec_gym._scenario.model import Scenario

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import uavmec_gym
-from uavmec_gym._data.text import read_bytes
+from uavmec_gym._data.rows.text import read_bytes
 from uavmec_gym._errors import InputError, shown, unknown
 from uavmec_gym._scenario.model import Scenario, site_of
 from uavmec_gym._storage import digest

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 
 import uavmec_gym
-from uavmec_gym._data.text import read_bytes
+from uavmec_gym._data.rows.text import read_bytes
 from uavmec_gym._errors import InputError
 from uavmec_gym._storage import LOCK_FILE, digest, write_atomically
 from uavmec_gym.benchmarks._run.episodes import fresh

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uavmec_gym._core.records import CLOCK_UNITS, Array
-from uavmec_gym._data.text import read_bytes
+from uavmec_gym._data.rows.text import read_bytes
 from uavmec_gym._errors import InputError
 
 _FILE_NAMES = ("vecnormalize.pkl", "vec_normalize.pkl")

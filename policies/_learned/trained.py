@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from uavmec_gym._data.text import read_bytes
+from uavmec_gym._data.rows.text import read_bytes
 from uavmec_gym._errors import InputError
 from uavmec_gym.policies._base import Policy, scenario_of
 from uavmec_gym.policies._generalist.agent import Generalist

@@ -5,7 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-from uavmec_gym._data import bundles, files, waiting
+from uavmec_gym._data.formats import bundles, choice
+from uavmec_gym._data.rows import progress
 from uavmec_gym._errors import InputError
 
 CROP = {"crop": True, "area_m": (900, 900)}
@@ -48,7 +49,7 @@ def test_a_bundle_reads_as_its_files_do_alone(
     load, write_files, tmp_path, monkeypatch, group, head, usual, odd_ones, keys
 ):
     def outcome(folder):
-        files._read_once.cache_clear()
+        choice._read_once.cache_clear()
         try:
             inputs = load(**{group: folder}, **keys)
         except InputError as error:
@@ -66,8 +67,8 @@ def test_a_bundle_reads_as_its_files_do_alone(
 
 @pytest.mark.parametrize(("group", "head", "usual", "_", "keys"), FOLDERS)
 def test_files_that_are_alike_are_parsed_at_once(load, monkeypatch, group, head, usual, _, keys):
-    parsed, read = [], getattr(files, f"_read_{group}")
-    monkeypatch.setattr(files, f"_read_{group}", lambda *given: parsed.append(1) or read(*given))
+    parsed, read = [], getattr(choice, f"_read_{group}")
+    monkeypatch.setattr(choice, f"_read_{group}", lambda *given: parsed.append(1) or read(*given))
     load(**{group: {f"f{n}.txt": head + usual.replace("#", str(n)) for n in range(1, 9)}}, **keys)
     assert len(parsed) == 2
 
@@ -85,10 +86,10 @@ def test_many_files_give_what_one_file_of_their_rows_gives(load, monkeypatch):
 
 def test_only_a_folder_that_takes_a_while_shows_progress(load, monkeypatch, capsys):
     folder = {f"{n}.csv": f"x,y\n{n},1" for n in range(3)}
-    monkeypatch.setattr(waiting, "_QUIET_S", 1e9)
+    monkeypatch.setattr(progress, "_QUIET_S", 1e9)
     load(stations=folder)
     assert capsys.readouterr() == ("", "")
-    monkeypatch.setattr(waiting, "_QUIET_S", -1)
+    monkeypatch.setattr(progress, "_QUIET_S", -1)
     load(stations=folder)
     printed = capsys.readouterr()
     assert not printed.out

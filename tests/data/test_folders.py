@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from uavmec_gym._data import text
+from uavmec_gym._data.rows import text
 
 TRACK = "time,x,y\n0,{0},0\n10,{0},5"
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from uavmec_gym._data import text
+from uavmec_gym._data.rows import text
 
 AREA_M = (1000, 1000)
 SUMO = """<?xml version="1.0" encoding="UTF-8"?>

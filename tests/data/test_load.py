@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from uavmec_gym._data import files
+from uavmec_gym._data.formats import choice
 from uavmec_gym._errors import InputError
 
 SAMPLES = [
@@ -32,8 +32,8 @@ DAMAGE = ["", "nan", "1e308", "1e-320", "9" * 30, "-", '"', ",", "\n", "\u00a0",
 
 
 def test_an_unchanged_file_is_parsed_once_and_a_changed_one_again(load, tmp_path, monkeypatch):
-    parsed, read_text = [], files.read_text
-    monkeypatch.setattr(files, "read_text", lambda path: parsed.append(path) or read_text(path))
+    parsed, read_text = [], choice.read_text
+    monkeypatch.setattr(choice, "read_text", lambda path: parsed.append(path) or read_text(path))
     path = tmp_path / "tasks.csv"
     path.write_text("time\n1")
     assert load(tasks=path).tasks["slot"] == 10

@@ -4,8 +4,8 @@ import os
 
 import pytest
 
-from uavmec_gym._data import text
-from uavmec_gym._data.text import lines_of, read_text
+from uavmec_gym._data.rows import text
+from uavmec_gym._data.rows.text import lines_of, read_text
 from uavmec_gym._errors import InputError
 
 TEXT = "name = 'Café – €5'\nx = 1\n"

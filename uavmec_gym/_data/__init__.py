@@ -1,1 +1,4 @@
-"""Readers of users' data files. `load.load_inputs` is the entry; `inputs` holds its types."""
+"""Users' data files. `load.load_inputs` is the entry, and `inputs` holds its types.
+
+The data passes through the rooms in this order: `rows`, `meaning`, `formats`, `episode`.
+"""

@@ -6,16 +6,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from uavmec_gym._data import files, gaps
-from uavmec_gym._data.crop import crop_devices, crop_sites
-from uavmec_gym._data.doubts import similar_ids
-from uavmec_gym._data.frame import place
+from uavmec_gym._data.episode import gaps
+from uavmec_gym._data.episode.area import place
+from uavmec_gym._data.episode.crop import crop_devices, crop_sites
+from uavmec_gym._data.episode.schedule import schedule
+from uavmec_gym._data.episode.tracks import Devices, follow
+from uavmec_gym._data.formats import choice
 from uavmec_gym._data.inputs import Inputs, Request, Source
-from uavmec_gym._data.projection import Points
-from uavmec_gym._data.samples import Places, Tracks
-from uavmec_gym._data.schedule import schedule
-from uavmec_gym._data.text import listed
-from uavmec_gym._data.tracks import Devices, follow
+from uavmec_gym._data.meaning.contents import Places, Tracks
+from uavmec_gym._data.meaning.doubts import similar_ids
+from uavmec_gym._data.meaning.projection import Points
+from uavmec_gym._data.rows.text import listed
 from uavmec_gym._errors import InputError
 
 
@@ -26,7 +27,7 @@ def load_inputs(request: Request) -> Inputs:
     points: dict[str, Points] = {}
     devices = tasks = None
     if request.stations:
-        sites = files.stations_in(dataclasses.replace(request.stations, crop=request.crop))
+        sites = choice.stations_in(dataclasses.replace(request.stations, crop=request.crop))
         points["stations"], site_notes = _stations(sites, request.stations, request)
         warnings += sites.warnings
         notes += _titled("stations", request.stations, site_notes)
@@ -36,7 +37,7 @@ def load_inputs(request: Request) -> Inputs:
         notes += _titled("devices", request.devices, devices.notes)
         warnings += [*devices.warnings, *similar_ids(request.devices.path, devices.file_ids or ())]
     if request.tasks:
-        tasks = schedule(files.tasks_in(request.tasks), request.tasks, devices, request)
+        tasks = schedule(choice.tasks_in(request.tasks), request.tasks, devices, request)
         notes += _titled("tasks", request.tasks, tasks.notes)
         warnings += tasks.warnings
     frame = place(list(points.values()), request) if points else None
@@ -68,7 +69,7 @@ def _stations(sites: Places, source: Source, request: Request) -> tuple[Points, 
 
 
 def _devices(source: Source, request: Request) -> Devices:
-    contents = files.devices_in(dataclasses.replace(source, crop=request.crop))
+    contents = choice.devices_in(dataclasses.replace(source, crop=request.crop))
     if source.max_gap_s is not None and (isinstance(contents, Places) or contents.always_present):
         raise InputError(
             f"devices.max_gap_s is set, but the devices of {source.path} are always present."

@@ -9,7 +9,7 @@ from typing import Any
 
 import tomli_w
 
-from uavmec_gym._data.text import read_text
+from uavmec_gym._data.rows.text import read_text
 from uavmec_gym._errors import InputError, unknown
 from uavmec_gym._storage import check_version, write_atomically
 

@@ -1,0 +1,1 @@
+"""What was read, cut to one episode's area and clock."""

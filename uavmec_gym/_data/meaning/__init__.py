@@ -1,0 +1,1 @@
+"""What cells mean: headings, numbers, ids, times and positions."""

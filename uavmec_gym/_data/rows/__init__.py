@@ -1,0 +1,1 @@
+"""From a path to rows of text: folders, encodings, CSV and XML."""
