@@ -9,9 +9,9 @@ from uavmec_gym.policies._baselines.simple import LS, Edge, Nearest, Random
 from uavmec_gym.policies._baselines.variants import ECRAS, GCOS, PAS, STCS
 from uavmec_gym.policies._batches import rules as _rules  # noqa: F401 (they register with batch_of)
 from uavmec_gym.policies._batches import tjcct as _tjcct_batches  # noqa: F401
+from uavmec_gym.policies._by_name import POLICY_NAMES, make_policy
 from uavmec_gym.policies._envs.flight import FlightEnv
 from uavmec_gym.policies._envs.offload.env import OffloadEnv
-from uavmec_gym.policies._loading import POLICY_NAMES, make_policy
 from uavmec_gym.policies._tjcct.bargaining import Bargaining
 from uavmec_gym.policies._tjcct.flight import ConvexFlight, StraightFlight
 from uavmec_gym.policies._tjcct.matching import Matching

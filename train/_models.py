@@ -21,15 +21,15 @@ from uavmec_gym.policies._envs.agents import parallel_vector_env
 from uavmec_gym.policies._learned.local.actors import shapes_of
 from uavmec_gym.policies._learned.own.wrapped import single_env
 from uavmec_gym.policies._learned.shared.appraisal import reward_unit
-from uavmec_gym.train import _hyperparameters
 from uavmec_gym.train._agents.continuous import ContinuousAgentsPolicy
 from uavmec_gym.train._agents.env import AgentsEnv, ContinuousAgentsEnv, PooledMoments
 from uavmec_gym.train._agents.network import AgentsBuffer, AgentsPolicy
-from uavmec_gym.train._extensions import terms_unit
 from uavmec_gym.train._network import SharedPolicy
 from uavmec_gym.train._own import wrappers
 from uavmec_gym.train._own.values import for_policy
-from uavmec_gym.train._settings import Settings
+from uavmec_gym.train._setup import hyperparameters
+from uavmec_gym.train._setup.extended import terms_unit
+from uavmec_gym.train._setup.run_settings import Settings
 from uavmec_gym.train._shared.buffer import RowsBuffer
 from uavmec_gym.train._shared.choice_env import ChoiceEnv
 from uavmec_gym.train._vec_env import WHOLE, BatchVecEnv, same_step_batch
@@ -55,9 +55,9 @@ def check_hyperparameters(settings: Settings) -> None:
     """Refuse keys that the algorithm does not have, and values that cannot be meant."""
     values, algo = settings.hyperparameters, settings.algo
     has_seats = bool(settings.agents) and not settings.is_continuous
-    _hyperparameters.check(values, algo, _CLASSES[algo], has_own_rewards=has_seats)
+    hyperparameters.check(values, algo, _CLASSES[algo], has_own_rewards=has_seats)
     policy = AgentsPolicy if has_seats else _CLASSES[algo].policy_aliases["MlpPolicy"]
-    _hyperparameters.check_policy_keywords(settings.keywords, policy, bool(settings.agents))
+    hyperparameters.check_policy_keywords(settings.keywords, policy, bool(settings.agents))
 
 
 def make_env(settings: Settings, scenarios: Sequence[Scenario]) -> VecEnv:
@@ -135,7 +135,7 @@ def make_model(settings: Settings, scenarios: Sequence[Scenario], env: VecEnv) -
     """Return an untrained model."""
     values, network = settings.hyperparameters, _network_options(settings, scenarios)
     network |= for_policy(settings.keywords)
-    options = _hyperparameters.for_model(values)
+    options = hyperparameters.for_model(values)
     if values["anneal"]:
         options["learning_rate"] = functools.partial(_annealed, values["learning_rate"])
     if "noise" in values:

@@ -26,14 +26,15 @@ from uavmec_gym._scenario.model import Scenario, ScenarioSource
 from uavmec_gym._seeds import FIRST_TRAINING_SEED, VALIDATION_SEEDS
 from uavmec_gym._signals import sigterm_as_ctrl_c
 from uavmec_gym.policies._learned.agent_file import AgentFile
-from uavmec_gym.train import _checkpoint, _folder, _models
-from uavmec_gym.train._curve import Examiner, Point, draw_curve, is_due, write_curve
-from uavmec_gym.train._export import export
-from uavmec_gym.train._extensions import code_of
+from uavmec_gym.train import _models
 from uavmec_gym.train._network import SharedPolicy
-from uavmec_gym.train._plan import plan_run
+from uavmec_gym.train._saving import checkpoints, run_folder
+from uavmec_gym.train._saving.export import export
+from uavmec_gym.train._scoring.curve import Examiner, Point, draw_curve, is_due, write_curve
 from uavmec_gym.train._scoring.episodes import scores
-from uavmec_gym.train._settings import Settings, check_scenarios, save_run
+from uavmec_gym.train._setup.extended import code_of
+from uavmec_gym.train._setup.plan import plan_run
+from uavmec_gym.train._setup.run_settings import Settings, check_scenarios, save_run
 from uavmec_gym.train._shared.choice_env import ChoiceEnv
 from uavmec_gym.train._shared.imitation import Lessons, imitate
 
@@ -89,15 +90,15 @@ def train(
     plan = plan_run(out, scenario, extensions, resume, named)
     folder, settings, scenarios, _ = plan
     if not resume:
-        _folder.check_unused(folder)
+        run_folder.check_unused(folder)
     code = code_of(scenarios)  # before any hook has run, and filled a cache that it names
     with sigterm_as_ctrl_c(), _turn():
         _keep_torch_threads()
         check_scenarios(settings, scenarios)  # loading a partner may draw random numbers
         run = _Run(*plan, progress_bar(visible=progress), _on_steps)
-        with _folder.locked(folder):
+        with run_folder.locked(folder):
             if not resume:
-                _folder.check_unused(folder)  # another run may have come and gone meanwhile
+                run_folder.check_unused(folder)  # another run may have come and gone meanwhile
             save_run(folder, settings, scenarios, code)
             run.complete()
     return folder
@@ -116,7 +117,7 @@ def check(out: str | os.PathLike[str] | None = None, **keywords: Any) -> Setting
     )
     folder, settings, scenarios, _ = plan_run(out, scenario, extensions, resume, keywords)
     if out is not None and not resume:
-        _folder.check_unused(folder)
+        run_folder.check_unused(folder)
     with _turn():
         check_scenarios(settings, scenarios)
         with contextlib.closing(_models.make_env(settings, scenarios)) as env:
@@ -180,7 +181,7 @@ class _Run(BaseCallback):
     ) -> None:
         super().__init__()
         self._folder, self._settings, self._bars = folder, settings, bars
-        self._scenarios, self._digest = scenarios, _folder.identity(folder, settings, scenarios)
+        self._scenarios, self._digest = scenarios, run_folder.identity(folder, settings, scenarios)
         self._env = _models.make_env(settings, scenarios)
         self.model = _models.make_model(settings, scenarios, self._env)
         _try_out(self.model, settings, scenarios)
@@ -194,7 +195,7 @@ class _Run(BaseCallback):
 
     def complete(self) -> None:
         """Train from the last checkpoint, or from the start, to the last step."""
-        if has_begun := (self._folder / _checkpoint.CHECKPOINT_FILE).exists():
+        if has_begun := (self._folder / checkpoints.CHECKPOINT_FILE).exists():
             self._restore()
         board = TensorBoardOutputFormat(str(self._folder / "tensorboard"))
         self.model.set_logger(Logger(None, [board]))
@@ -210,7 +211,7 @@ class _Run(BaseCallback):
             board.close()
 
     def _restore(self) -> None:
-        self._curve = _checkpoint.restore(self._folder, self.model)
+        self._curve = checkpoints.restore(self._folder, self.model)
         self._learned_steps = self._saved_steps = done = self.model.num_timesteps
         if isinstance(self.model, OffPolicyAlgorithm):  # its replay buffer must fill again
             self.model.learning_starts += done
@@ -260,7 +261,7 @@ class _Run(BaseCallback):
         except KeyboardInterrupt:
             self.model.num_timesteps = self._learned_steps  # a broken rollout is played again
             # Scoring may take longer than a cluster waits before it kills.
-            _checkpoint.save(self._folder, self.model, self._agent(), self._curve)
+            checkpoints.save(self._folder, self.model, self._agent(), self._curve)
             if self._curve:
                 self._save(is_last=True)
             raise
@@ -305,7 +306,7 @@ class _Run(BaseCallback):
         points = self._examiner.points(due) if due else []
         self._curve = [point for point in self._curve if point.steps not in due] + points
         self._unscored.clear()
-        _checkpoint.save(self._folder, self.model, due.get(steps) or self._agent(), self._curve)
+        checkpoints.save(self._folder, self.model, due.get(steps) or self._agent(), self._curve)
         write_curve(self._folder, self._curve)
         if is_last or time.monotonic() - self._drawn_at > _DRAWING_INTERVAL_S:
             draw_curve(self._folder, self._curve, self._settings.name, self._examiner.metrics)

@@ -11,9 +11,9 @@ import numpy as np
 
 from uavmec_gym._errors import InputError, shown
 from uavmec_gym._scenario.model import Scenario
+from uavmec_gym.policies._by_name import restart
 from uavmec_gym.policies._learned.adapters import spaces_by_id
 from uavmec_gym.policies._learned.zip_actor import ZipActor, is_live_model
-from uavmec_gym.policies._loading import restart
 
 _MASK_NAMES = ("action_masks", "action_mask", "masks", "mask")
 

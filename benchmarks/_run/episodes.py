@@ -24,7 +24,7 @@ from uavmec_gym.benchmarks._run.playing import Controller, RefusalError, play
 from uavmec_gym.benchmarks._run.tasks import Host, check_release, one_at_a_time, printable
 from uavmec_gym.benchmarks._store.stored import FLOOR, Episode
 from uavmec_gym.policies._baselines.simple import LS
-from uavmec_gym.policies._packing import unpacked
+from uavmec_gym.policies._user_code.packing import unpacked
 
 PAPER_METRICS = ("system_utility", "processing_rate_ghz", "mean_delay_s", "completion_ratio")
 _CURVE_POINTS = 30

@@ -12,8 +12,8 @@ from uavmec_gym.benchmarks._bound import check_coverage
 from uavmec_gym.benchmarks._run.episodes import Bounder, Job, curve_slots, terms_of
 from uavmec_gym.benchmarks._run.lineup import Entrant
 from uavmec_gym.benchmarks._store.stored import BOUND, Header, Index, Manifest
-from uavmec_gym.policies._extension_code import extension_digests
-from uavmec_gym.policies._packing import packed
+from uavmec_gym.policies._user_code.digests import extension_digests
+from uavmec_gym.policies._user_code.packing import packed
 
 _MOST_SEEDS = 100_000
 

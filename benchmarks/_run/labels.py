@@ -12,7 +12,7 @@ from uavmec_gym._errors import InputError, shown
 from uavmec_gym._scenario import files
 from uavmec_gym.benchmarks._run.agent import Agent
 from uavmec_gym.benchmarks._store.stored import PolicyEntry, dotted
-from uavmec_gym.policies._loading import POLICY_NAMES, identify, unwrapped
+from uavmec_gym.policies._by_name import POLICY_NAMES, identify, unwrapped
 
 OBJECT = "object"  # the digest of a policy that came from no file, so has nothing to hash
 _MOST_SETTINGS_NAMED, _LONGEST_VALUE = 3, 30

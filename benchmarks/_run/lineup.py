@@ -16,10 +16,10 @@ from uavmec_gym.benchmarks._run.labels import Named, agent_names, entry_of, name
 from uavmec_gym.benchmarks._run.labels import Policies as Policies
 from uavmec_gym.benchmarks._run.playing import Controller, own_env
 from uavmec_gym.benchmarks._store.stored import PolicyEntry
+from uavmec_gym.policies._by_name import POLICY_NAMES, names_user_code, policy_from
 from uavmec_gym.policies._learned.zip_actor import DoubtWarning
-from uavmec_gym.policies._loading import POLICY_NAMES, names_user_code, policy_from
-from uavmec_gym.policies._packing import packed
-from uavmec_gym.policies._user_code import forget_loaded, load_named
+from uavmec_gym.policies._user_code.packing import packed
+from uavmec_gym.policies._user_code.specs import forget_loaded, load_named
 
 _RULES = ("uavmec_gym.policies._baselines.", "uavmec_gym.policies._tjcct.")
 

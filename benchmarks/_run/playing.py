@@ -14,7 +14,7 @@ from uavmec_gym.benchmarks._run.agent import Agent, begin, has_several_agents, m
 from uavmec_gym.benchmarks._store.stored import dotted, order_change
 from uavmec_gym.policies._base import Policy
 from uavmec_gym.policies._batches.worlds import WeakWorld, playing
-from uavmec_gym.policies._extension_code import extension_digests
+from uavmec_gym.policies._user_code.digests import extension_digests
 
 Controller = Policy | Agent
 Watch = Callable[[UAVMECEnv, int], None]  # gets the world and its slot, from 0 to the last

@@ -19,7 +19,7 @@ from uavmec_gym.benchmarks._run.experiment import seed_range
 from uavmec_gym.benchmarks._run.labels import check_labels, value_text
 from uavmec_gym.benchmarks._run.sweep import Sweep
 from uavmec_gym.benchmarks._study.trainer import SEEDS_APART
-from uavmec_gym.policies._user_code import forget_loaded, load_extension
+from uavmec_gym.policies._user_code.specs import forget_loaded, load_extension
 
 PlanSource = str | os.PathLike[str] | Mapping[str, Any]
 

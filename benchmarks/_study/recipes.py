@@ -27,16 +27,16 @@ from uavmec_gym.benchmarks._study.trainer import (
     main_metric,
     validate,
 )
-from uavmec_gym.policies._extension_code import code_digest, extension_digests
-from uavmec_gym.policies._learned.agent_file import FILE_NAME
-from uavmec_gym.policies._loading import (
+from uavmec_gym.policies._by_name import (
     POLICY_NAMES,
     identify,
     lent_agents,
     make_policy,
     names_user_code,
 )
-from uavmec_gym.policies._user_code import Loan, lent, load_named
+from uavmec_gym.policies._learned.agent_file import FILE_NAME
+from uavmec_gym.policies._user_code.digests import code_digest, extension_digests
+from uavmec_gym.policies._user_code.specs import Loan, lent, load_named
 
 _PICKLED_POLICY = "policy.pickle"
 _POLICY_KEYS = ("partner", "imitate")
@@ -221,7 +221,7 @@ def _ours(variant: Variant, scenario: Scenario) -> tuple[Recipe, Any]:
 
 
 def _is_algo(name: str) -> bool:
-    from uavmec_gym.train._settings import new_settings
+    from uavmec_gym.train._setup.run_settings import new_settings
 
     with contextlib.suppress(InputError):
         return bool(new_settings({"algo": name}))

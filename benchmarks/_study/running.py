@@ -27,7 +27,7 @@ from uavmec_gym.benchmarks._study.plan import Plan, PlanSource, Variant
 from uavmec_gym.benchmarks._study.recipes import recipe_for
 from uavmec_gym.benchmarks._study.report import CURVES, study_report
 from uavmec_gym.benchmarks._study.runs import RUNS, Run, as_name, folder_for
-from uavmec_gym.policies._packing import packed
+from uavmec_gym.policies._user_code.packing import packed
 
 _KIND, _SCRATCH = "study", ".training"
 _HASH_LENGTH = 12

@@ -10,7 +10,7 @@ from uavmec_gym.benchmarks._run.episodes import Bounder, Job
 from uavmec_gym.benchmarks._run.workers import open_workers
 from uavmec_gym.benchmarks._store.stored import FLOOR
 from uavmec_gym.benchmarks._suite.definition import VERSION, Definition, Preset, path_of
-from uavmec_gym.policies._packing import packed
+from uavmec_gym.policies._user_code.packing import packed
 
 _PRESETS = ("paper", "congested", "hotspots", "city", "endurance", "uplink")
 _SEED_COUNT = 50

@@ -11,7 +11,7 @@ from uavmec_gym.policies._baselines.simple import LS, Edge, Nearest, Random
 from uavmec_gym.policies._batches.overrides import is_built_in, is_unchanged
 from uavmec_gym.policies._batches.rules import has_own_prices
 from uavmec_gym.policies._batches.tjcct import has_compiled_parts
-from uavmec_gym.policies._loading import POLICY_NAMES
+from uavmec_gym.policies._by_name import POLICY_NAMES
 from uavmec_gym.policies._tjcct.method import TJCCT
 
 

@@ -13,10 +13,10 @@ from uavmec_gym._env.simulator import zeroed
 from uavmec_gym._env.vector import Fork
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._scenario.setting import observation_units
+from uavmec_gym.policies._by_name import policy_from
 from uavmec_gym.policies._envs import partner_names as _names  # noqa: F401 (it registers with as_json)
 from uavmec_gym.policies._envs import totals_kernel
 from uavmec_gym.policies._envs.partner import partner_batch
-from uavmec_gym.policies._loading import policy_from
 
 
 def new_totals(size: int) -> totals_kernel.Totals:

@@ -12,7 +12,7 @@ from stable_baselines3 import PPO, SAC
 from support import ROOT, SHORT, make, play, python
 from uavmec_gym import InputError
 from uavmec_gym.policies import make_policy
-from uavmec_gym.policies._loading import build, identify
+from uavmec_gym.policies._by_name import build, identify
 
 PLAIN_CLASS = """
 import numpy as np

@@ -24,7 +24,7 @@ from uavmec_gym.benchmarks import Agent
 from uavmec_gym.benchmarks._run import playing
 from uavmec_gym.benchmarks._run.lineup import controller, enter
 from uavmec_gym.policies import make_policy
-from uavmec_gym.policies._loading import identify, policy_from
+from uavmec_gym.policies._by_name import identify, policy_from
 
 pytestmark = pytest.mark.filterwarnings(
     "error::uavmec_gym.policies._learned.zip_actor.DoubtWarning"

@@ -5,7 +5,7 @@ from quick_runs import SMALL, quick
 
 from uavmec_gym import InputError, Scenario
 from uavmec_gym.train._run import check
-from uavmec_gym.train._settings import new_settings
+from uavmec_gym.train._setup.run_settings import new_settings
 
 
 def test_a_check_returns_the_settings_and_writes_nothing(tmp_path, monkeypatch):

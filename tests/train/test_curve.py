@@ -13,7 +13,7 @@ from uavmec_gym._seeds import VALIDATION_SEEDS
 from uavmec_gym.policies import Nearest, make_policy
 from uavmec_gym.policies._learned.trained import agent_from, read_agent
 from uavmec_gym.train import _run, train
-from uavmec_gym.train._curve import Examiner
+from uavmec_gym.train._scoring.curve import Examiner
 
 TINY = Scenario.load("slotted", time={"epochs": 3}, devices={"count": 3})
 BRIEF = {"scenario": TINY, "network": "mlp", "hyperparameters": {"n_steps": 1}}  # rollouts of 2

@@ -17,11 +17,11 @@ from uavmec_gym import Control, Extension, InputError, Scenario, State, Term
 from uavmec_gym.__main__ import _app
 from uavmec_gym._seeds import VALIDATION_SEEDS
 from uavmec_gym.policies import make_policy
+from uavmec_gym.policies._by_name import identify
 from uavmec_gym.policies._learned.trained import read_agent
-from uavmec_gym.policies._loading import identify
-from uavmec_gym.policies._user_code import load_extension
+from uavmec_gym.policies._user_code.specs import load_extension
 from uavmec_gym.train import _models, make_vec_env, train
-from uavmec_gym.train._settings import new_settings
+from uavmec_gym.train._setup.run_settings import new_settings
 
 WHOLE, FLIGHT, OFFLOAD = IDS
 STORED = ROOT / "tests" / "stored"

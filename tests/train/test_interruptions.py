@@ -11,8 +11,9 @@ from quick_runs import curve_steps, quick
 
 from uavmec_gym import InputError
 from uavmec_gym.policies._learned.trained import read_agent
-from uavmec_gym.train import _checkpoint, _run, train
-from uavmec_gym.train._curve import Examiner
+from uavmec_gym.train import _run, train
+from uavmec_gym.train._saving import checkpoints
+from uavmec_gym.train._scoring.curve import Examiner
 from uavmec_gym.train._shared import imitation
 
 LESSONS = {"imitation_steps": 80, "imitation_batch_size": 40}  # 8 batches
@@ -31,7 +32,7 @@ def terminated(monkeypatch):
             return original(*arguments)
 
         def theirs(*_):
-            heard.append(_checkpoint.steps_done(folder))
+            heard.append(checkpoints.steps_done(folder))
 
         before = signal.signal(signal.SIGTERM, theirs)
         with monkeypatch.context() as patch:
@@ -39,7 +40,7 @@ def terminated(monkeypatch):
             with pytest.raises(SystemExit, match="143"):
                 quick(folder, **options)
         assert signal.signal(signal.SIGTERM, before) is theirs
-        assert heard == [_checkpoint.steps_done(folder)]
+        assert heard == [checkpoints.steps_done(folder)]
 
     return run
 
@@ -66,7 +67,7 @@ def test_what_was_learned_is_saved_and_the_run_ends_where_an_unbroken_one_does(
 def test_the_checkpoint_does_not_wait_for_the_scores(tmp_path, terminated, monkeypatch):
     stored, points = [], Examiner.points
     monkeypatch.setattr(
-        Examiner, "points", lambda *a: stored.append(_checkpoint.steps_done(tmp_path)) or points(*a)
+        Examiner, "points", lambda *a: stored.append(checkpoints.steps_done(tmp_path)) or points(*a)
     )
     terminated(tmp_path, _run._Run, "_on_step", {40})
     assert stored == [0, 64]

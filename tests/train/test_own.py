@@ -19,9 +19,9 @@ from uavmec_gym.__main__ import _app
 from uavmec_gym._seeds import VALIDATION_SEEDS
 from uavmec_gym.benchmarks import compare
 from uavmec_gym.policies import make_policy
+from uavmec_gym.policies._by_name import identify
 from uavmec_gym.policies._learned.trained import agent_from, read_agent
-from uavmec_gym.policies._loading import identify
-from uavmec_gym.policies._packing import packed, unpacked
+from uavmec_gym.policies._user_code.packing import packed, unpacked
 from uavmec_gym.train import train
 from uavmec_gym.train._run import check
 

@@ -13,7 +13,7 @@ from uavmec_gym.benchmarks import compare
 from uavmec_gym.policies import make_policy
 from uavmec_gym.policies._learned.trained import read_agent
 from uavmec_gym.train import train
-from uavmec_gym.train._settings import default_reward
+from uavmec_gym.train._setup.run_settings import default_reward
 
 STORED = ROOT / "tests" / "stored"
 COUNTING = Scenario.load(SMALL, objective={"missed": -1})

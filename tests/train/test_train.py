@@ -14,11 +14,11 @@ from uavmec_gym import InputError, Scenario
 from uavmec_gym._env.simulator import Simulator
 from uavmec_gym._seeds import FIRST_TRAINING_SEED
 from uavmec_gym.policies import make_policy
+from uavmec_gym.policies._by_name import identify
 from uavmec_gym.policies._learned.trained import read_agent
-from uavmec_gym.policies._loading import identify
 from uavmec_gym.train import train
-from uavmec_gym.train._curve import Point, draw_curve
-from uavmec_gym.train._settings import IDS_BY_ALGORITHM
+from uavmec_gym.train._scoring.curve import Point, draw_curve
+from uavmec_gym.train._setup.run_settings import IDS_BY_ALGORITHM
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,9 @@ import numpy as np
 import torch
 
 from uavmec_gym._errors import InputError, shown, unknown
-from uavmec_gym.policies._extension_code import code_digest
-from uavmec_gym.policies._loading import names_user_code, unwrapped
-from uavmec_gym.policies._user_code import load_named
+from uavmec_gym.policies._by_name import names_user_code, unwrapped
+from uavmec_gym.policies._user_code.digests import code_digest
+from uavmec_gym.policies._user_code.specs import load_named
 
 # The keys whose values may be a bare name of PyTorch's, which runs none of the user's code.
 _TORCH_CLASSES: dict[str, dict[str, type]] = {

@@ -10,8 +10,8 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper, VecNormalize
 
 from uavmec_gym._errors import InputError, shown
+from uavmec_gym.policies._by_name import unwrapped
 from uavmec_gym.policies._learned.own.file import Wrapper
-from uavmec_gym.policies._loading import unwrapped
 from uavmec_gym.train._own.values import Layer, for_env
 
 # An episode is played behind new wrappers, which would have forgotten their statistics.

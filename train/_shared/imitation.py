@@ -16,8 +16,8 @@ from uavmec_gym.policies import make_policy
 from uavmec_gym.policies._batches.base import batch_of
 from uavmec_gym.policies._learned.shared.agent import IMPOSSIBLE
 from uavmec_gym.policies._learned.shared.features import Rows
-from uavmec_gym.train._checkpoint import reading
 from uavmec_gym.train._network import SharedPolicy
+from uavmec_gym.train._saving.checkpoints import reading
 from uavmec_gym.train._shared.buffer import RowStore
 from uavmec_gym.train._shared.choice_env import ChoiceEnv
 

@@ -80,7 +80,7 @@ def load_scenario(
 
     overrides = as_overrides(parse_settings(settings))
     if extensions:
-        from uavmec_gym.policies._user_code import load_extension
+        from uavmec_gym.policies._user_code.specs import load_extension
 
         with contextlib.redirect_stdout(sys.stderr):  # standard output is for results alone
             given = [load_extension(spec.strip()) for spec in extensions]

@@ -79,7 +79,7 @@ def _players(specs: list[str], scenario: "Scenario", seed: int) -> list["Player"
     from uavmec_gym.benchmarks._run.labels import check_labels, split_label
     from uavmec_gym.benchmarks._run.lineup import controller
     from uavmec_gym.benchmarks._run.playing import play
-    from uavmec_gym.policies._loading import identify
+    from uavmec_gym.policies._by_name import identify
 
     checked_seed(seed)
     if len(specs) > _MOST_POLICIES:

@@ -81,7 +81,7 @@ def train(
         sources = [text] if os.path.isfile(text) else text.split(",")  # noqa: PTH113
         scenarios = [load_scenario(source.strip(), settings, extensions) for source in sources]
     elif extensions:  # for paper, or for the scenarios of a resumed run
-        from uavmec_gym.policies._user_code import load_extension
+        from uavmec_gym.policies._user_code.specs import load_extension
 
         classes = [load_extension(spec.strip()) for spec in extensions]
     hyperparameters = dict(parse_settings(hyperparameter, "--hyperparameter"))

@@ -20,9 +20,9 @@ from uavmec_gym._errors import InputError
 from uavmec_gym._scenario.model import ScenarioSource
 from uavmec_gym._seeds import checked_seed
 from uavmec_gym.policies._batches.copying import NoCopyError
+from uavmec_gym.policies._by_name import unwrapped
 from uavmec_gym.policies._envs.batch.handles import Handle, Handles
 from uavmec_gym.policies._envs.partnered import PartneredForm
-from uavmec_gym.policies._loading import unwrapped
 
 
 class _OfEach(tuple[Any, ...]):

@@ -10,7 +10,7 @@ from uavmec_gym._core.records import Array
 from uavmec_gym._errors import InputError
 from uavmec_gym._lazy import require_extra
 from uavmec_gym.policies._learned.agent_file import AgentFile, Network
-from uavmec_gym.policies._packing import unpacked
+from uavmec_gym.policies._user_code.packing import unpacked
 
 FILE_MEMBER, PICKLE_MEMBER = "own_agent.npz", "own_agent.pkl"
 

@@ -20,7 +20,7 @@ from uavmec_gym._hooks.extension import declarations_of
 from uavmec_gym.benchmarks import Agent, Results
 from uavmec_gym.benchmarks._report import summary
 from uavmec_gym.policies import Greedy
-from uavmec_gym.policies._packing import packed, unpacked
+from uavmec_gym.policies._user_code.packing import packed, unpacked
 
 
 def scenarios(monkeypatch):

@@ -11,7 +11,7 @@ from uavmec_gym import InputError, Scenario
 from uavmec_gym.benchmarks import Results, compare
 from uavmec_gym.benchmarks._run.labels import split_label
 from uavmec_gym.benchmarks._suite.plan import suite_request
-from uavmec_gym.policies._loading import identify
+from uavmec_gym.policies._by_name import identify
 
 pytestmark = pytest.mark.usefixtures("ran", "no_figures")
 quietly = functools.partial(compare, seeds=2, progress=False)

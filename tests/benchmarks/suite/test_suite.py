@@ -121,7 +121,7 @@ def test_training_runs_share_a_row(tmp_path, monkeypatch):
     for seed in "01":
         shutil.copy(STORED / "agent-v1-shared.npz", tmp_path / f"{seed}.npz")
     monkeypatch.setattr(
-        "uavmec_gym.policies._loading.seed_and_steps", lambda path, *_: (int(path.stem), 9)
+        "uavmec_gym.policies._by_name.seed_and_steps", lambda path, *_: (int(path.stem), 9)
     )
     pooled = quietly({seed: {"paper": tmp_path / f"{seed}.npz"} for seed in "01"})
     alone = quietly({"0": {"paper": tmp_path / "0.npz"}})

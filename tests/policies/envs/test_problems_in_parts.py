@@ -3,8 +3,8 @@ import pytest
 
 from support import IDS, ODD, SHORT, make, odd, play
 from uavmec_gym import parallel_env
+from uavmec_gym.policies._by_name import make_policy
 from uavmec_gym.policies._learned.adapters import TrainedPolicy
-from uavmec_gym.policies._loading import make_policy
 
 FLIGHT, OFFLOAD = IDS[1:]
 EVERY_RULE = odd("every new rule")

@@ -16,9 +16,9 @@ from uavmec_gym.policies._learned.additions import additions_of
 from uavmec_gym.policies._learned.agent_file import AgentFile, Header
 from uavmec_gym.policies._learned.local.actors import shapes_of
 from uavmec_gym.policies._learned.own.file import Contents, OwnFile
-from uavmec_gym.policies._packing import packed
+from uavmec_gym.policies._user_code.packing import packed
 from uavmec_gym.train._own import wrappers
-from uavmec_gym.train._settings import Settings
+from uavmec_gym.train._setup.run_settings import Settings
 from uavmec_gym.train._vec_env import OFFLOAD
 
 _ACTIVATIONS: dict[type, str] = {nn.Tanh: "tanh", nn.ReLU: "relu"}

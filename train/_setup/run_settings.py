@@ -22,8 +22,14 @@ from uavmec_gym._scenario.setting import (
 )
 from uavmec_gym._storage import check_version, digest, versions, write_atomically
 from uavmec_gym.policies import POLICY_NAMES, make_policy
-from uavmec_gym.train._extensions import Code, check_network, code_of, has_fixed_tasks, needs_mlp
 from uavmec_gym.train._own.values import Layer, described
+from uavmec_gym.train._setup.extended import (
+    Code,
+    check_network,
+    code_of,
+    has_fixed_tasks,
+    needs_mlp,
+)
 from uavmec_gym.train._vec_env import FLIGHT, OFFLOAD, WHOLE
 
 FORMAT_VERSION = 3
@@ -208,7 +214,7 @@ def _network(given: dict[str, Any], algo: str, env: str, scenarios: Sequence[Sce
 
 
 def _defaults(algo: str, table: str, is_slotwise: bool) -> dict[str, Any]:
-    tables = tomllib.loads(read_text(Path(__file__).with_name("hyperparameters.toml")))
+    tables = tomllib.loads(read_text(Path(__file__).parent.with_name("hyperparameters.toml")))
     if algo in _CONTINUOUS_ALGORITHMS:
         group = "continuous"
     else:

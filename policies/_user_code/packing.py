@@ -14,8 +14,8 @@ import cloudpickle
 
 from uavmec_gym._errors import InputError
 from uavmec_gym.policies._learned.zip_actor import DoubtWarning
-from uavmec_gym.policies._own_code import OwnCode, owner_of
-from uavmec_gym.policies._sources import Sources, imported_by, is_own, top_name
+from uavmec_gym.policies._user_code.importer import OwnCode, owner_of
+from uavmec_gym.policies._user_code.sources import Sources, imported_by, is_own, top_name
 
 _CACHED_FUNCTION = type(functools.cache(len))
 _MODULE_BASICS = ("__package__", "__path__", "__file__")

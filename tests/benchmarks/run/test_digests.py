@@ -13,7 +13,7 @@ import uavmec_gym
 from support import python
 from uavmec_gym import InputError, Scenario
 from uavmec_gym._cli.options import load_scenario
-from uavmec_gym.policies._extension_code import extension_digests
+from uavmec_gym.policies._user_code.digests import extension_digests
 
 CELL = """
 import dataclasses, functools, logging, threading
@@ -132,7 +132,9 @@ def test_pickling_changes_no_hash():
 
 @pytest.mark.slow
 def test_another_process_gets_the_same_hash(tmp_path):
-    end = "from uavmec_gym import Scenario\nfrom uavmec_gym.policies import _extension_code as c\n"
+    end = (
+        "from uavmec_gym import Scenario\nfrom uavmec_gym.policies._user_code import digests as c\n"
+    )
     end += "print(c.extension_digests(Scenario(extensions=[Walls]))['walls'])"
     (script := tmp_path / "script.py").write_text(CELL + end)
     assert python(str(script)).stdout.strip() == digest_of(in_cell(CELL))

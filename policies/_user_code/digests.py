@@ -17,8 +17,14 @@ from uavmec_gym._hooks.chain import complete
 from uavmec_gym._hooks.extension import Extension
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._storage import digest
-from uavmec_gym.policies._own_code import owner_of
-from uavmec_gym.policies._sources import Source, Sources, imported_by, is_library, top_name
+from uavmec_gym.policies._user_code.importer import owner_of
+from uavmec_gym.policies._user_code.sources import (
+    Source,
+    Sources,
+    imported_by,
+    is_library,
+    top_name,
+)
 
 _SCRIPTS = ("__main__", "__mp_main__")  # the second is the script in a spawned process
 

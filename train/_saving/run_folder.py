@@ -13,10 +13,10 @@ from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._storage import LOCK_FILE, lock_folder
 from uavmec_gym.policies._learned.agent_file import FILE_NAME
 from uavmec_gym.policies._learned.trained import read_agent
-from uavmec_gym.train._checkpoint import CHECKPOINT_FILE, steps_done
-from uavmec_gym.train._extensions import Code, code_of
 from uavmec_gym.train._own.values import code_in, described
-from uavmec_gym.train._settings import (
+from uavmec_gym.train._saving.checkpoints import CHECKPOINT_FILE, steps_done
+from uavmec_gym.train._setup.extended import Code, code_of
+from uavmec_gym.train._setup.run_settings import (
     MOST_STEPS,
     OWN_KEYS,
     RUN_FILE,

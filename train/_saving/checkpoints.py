@@ -20,7 +20,7 @@ from uavmec_gym._errors import InputError
 from uavmec_gym._storage import write_atomically
 from uavmec_gym.policies._learned.agent_file import FILE_NAME, AgentFile
 from uavmec_gym.policies._learned.own.file import FILE_MEMBER, PICKLE_MEMBER, OwnFile
-from uavmec_gym.train._curve import Point
+from uavmec_gym.train._scoring.curve import Point
 
 CHECKPOINT_FILE = "model.zip"
 _PROGRESS_MEMBER = "progress.json"

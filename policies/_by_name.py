@@ -33,7 +33,7 @@ from uavmec_gym.policies._learned.trained import (
 )
 from uavmec_gym.policies._learned.zip_actor import ZipActor, doubt_bare_predict, is_live_model
 from uavmec_gym.policies._tjcct.method import TJCCT
-from uavmec_gym.policies._user_code import load_named
+from uavmec_gym.policies._user_code.specs import load_named
 
 
 def _shipped(name: str) -> Callable[..., Policy]:

@@ -7,10 +7,11 @@ from typing import Any
 
 from uavmec_gym._errors import InputError, shown
 from uavmec_gym._scenario.model import Scenario
-from uavmec_gym.train import _folder, _models
-from uavmec_gym.train._extensions import doubt_gain
+from uavmec_gym.train import _models
 from uavmec_gym.train._own import values
-from uavmec_gym.train._settings import Settings, new_settings
+from uavmec_gym.train._saving import run_folder
+from uavmec_gym.train._setup.extended import doubt_gain
+from uavmec_gym.train._setup.run_settings import Settings, new_settings
 
 
 def plan_run(
@@ -34,7 +35,7 @@ def plan_run(
     if resume:
         folder = _default_folder(new_settings(given, asked())) if out is None else Path(out)
         again = None if scenario is None else asked()
-        settings, scenarios, last_step = _folder.resumed(folder, given, again, extensions)
+        settings, scenarios, last_step = run_folder.resumed(folder, given, again, extensions)
     else:
         settings = new_settings(given, scenarios := asked())
         folder, last_step = _default_folder(settings) if out is None else Path(out), settings.steps

@@ -10,7 +10,14 @@ from typing import Any
 
 import cloudpickle
 
-from uavmec_gym.policies._sources import Sources, brought, is_library, is_own, lies_in, top_name
+from uavmec_gym.policies._user_code.sources import (
+    Sources,
+    brought,
+    is_library,
+    is_own,
+    lies_in,
+    top_name,
+)
 
 
 class OwnCode:

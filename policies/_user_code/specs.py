@@ -1,4 +1,4 @@
-"""A user's own policy or extension, from `file.py:name` or `module:name`."""
+"""What `file.py:name` or `module:name` stands for."""
 
 import contextlib
 import importlib
@@ -16,8 +16,8 @@ from uavmec_gym._errors import InputError, unknown
 from uavmec_gym._hooks.chain import shipped
 from uavmec_gym._hooks.extension import Extension
 from uavmec_gym._storage import digest
-from uavmec_gym.policies._own_code import OwnCode
-from uavmec_gym.policies._sources import Source, Sources
+from uavmec_gym.policies._user_code.importer import OwnCode
+from uavmec_gym.policies._user_code.sources import Source, Sources
 
 
 class UserModule(NamedTuple):

@@ -10,8 +10,8 @@ from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._scenario.setting import reward_kind
 from uavmec_gym._seeds import FIRST_TRAINING_SEED
 from uavmec_gym.policies import Random
-from uavmec_gym.policies._extension_code import extension_digests
 from uavmec_gym.policies._learned.additions import additions_of
+from uavmec_gym.policies._user_code.digests import extension_digests
 from uavmec_gym.train._vec_env import FLIGHT, WHOLE
 
 Code = list[dict[str, str]]  # for each scenario, hashes by the extension's name

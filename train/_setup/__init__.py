@@ -1,0 +1,1 @@
+"""From `train`'s arguments to a run's checked settings."""
