@@ -26,7 +26,6 @@ if TYPE_CHECKING:  # `_render` must be the first to import Matplotlib
 _BESIDE_THE_MAIN_METRIC = ("processing_rate_ghz", "mean_delay_s", "completion_ratio")
 _MAPS_A_FIGURE = 12
 _PLOT_IN = 5.5
-_ROUNDING = 1e-11  # sums in another order differ by less
 
 
 def _four_metrics(results: Scores) -> tuple[str, ...]:
@@ -202,8 +201,6 @@ def differences(results: Scores) -> Picture:
                 gap = results.difference(policy, results.reference, metric)
                 face = "black" if excludes_zero(gap) or math.isnan(gap.high) else "white"
                 _dot(axes, gap, row, possible, face)
-            if np.abs(axes.get_xlim()).max() < _ROUNDING:
-                axes.set_xlim(-0.055, 0.055)  # as for differences that are exactly 0
             _label_rows(axes, others, possible)
             axes.set_xlabel(wrapped(drawing.metric_label(metric), 18))
         caption = (

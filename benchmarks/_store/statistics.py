@@ -9,6 +9,7 @@ from scipy import special
 from uavmec_gym._core.records import Array
 
 _UPPER_QUANTILE = 0.975
+_ROUNDING = 1e-12  # the same sum, taken in another order, differs by less than this share
 
 
 class Estimate(NamedTuple):
@@ -28,7 +29,11 @@ def paired(values: Array, others: Array) -> Estimate:
     """Return the mean of `values - others`, each (runs, seeds), over the seeds that both have."""
     shared = ~(np.isnan(values).all(axis=0) | np.isnan(others).all(axis=0))
     values, others = values[:, shared], others[:, shared]
-    return _interval(_means(values.T) - _means(others.T), [_means(values), _means(others)])
+    own, other = _means(values.T), _means(others.T)
+    gap = _interval(own - other, [_means(values), _means(others)])
+    if len(own) and max(map(abs, gap)) < _ROUNDING * np.abs(own).max():
+        return Estimate(*(0 * abs(each) for each in gap))  # NaN stays
+    return gap
 
 
 def share_of_gap(values: Array, floors: Array, ceilings: Array) -> Array:

@@ -158,3 +158,9 @@ def test_a_misspelt_name_gets_the_nearest(made_up):
         results.mean("tjct")
     with pytest.raises(InputError, match="Did you mean 'system_utility'"):
         results.difference("tjcct", "tjcct", "system_utilty")
+
+
+def test_a_sum_in_another_order_is_no_difference():
+    sums = np.array([[419.2, 420.7, 417.9, 418.3]])
+    assert paired(np.nextafter(sums, np.inf), sums) == (0, 0, 0)
+    assert paired(sums + 1e-6, sums).low > 0
