@@ -14,6 +14,7 @@ from support import ROOT, make, play, python
 from uavmec_gym import Scenario
 from uavmec_gym.benchmarks import Results, TrainingRun, compare, study
 from uavmec_gym.benchmarks._report import drawing
+from uavmec_gym.benchmarks._run.local.this_process import like_a_worker
 from uavmec_gym.benchmarks._study.figures import over_runs
 from uavmec_gym.benchmarks._study.runs import Record
 from uavmec_gym.policies import Greedy, make_policy
@@ -113,7 +114,8 @@ def test_our_agents_are_those_of_train_and_score_as_in_compare(plan):
     agents = {"PPO": keys | {"vary": {"learning_rate": [0.01]}}, "S": keys | {"reward": "system"}}
     found = quietly(plan(agents=agents))
     keys["hyperparameters"] = TINY | {"learning_rate": 0.01}
-    runs = [train(f"r{n}", scenario=SMALL, seed=n, progress=False, **keys) for n in (0, 1)]
+    with like_a_worker():  # weights depend on the number of threads
+        runs = [train(f"r{n}", scenario=SMALL, seed=n, progress=False, **keys) for n in (0, 1)]
     alone = compare(runs, SMALL, seeds=2, progress=False)
     assert found.results[None].mean("PPO learning_rate=0.01") == alone.mean(*alone.policies)
     curve = [row for row in found.curves if row["agent"] != "S" and row["run"] == 1]
@@ -128,7 +130,7 @@ def test_figures_are_a_column_wide_and_carry_the_labels(plan, monkeypatch):
 
     def picture(figure, name, caption):
         legends[name] = [text.get_text().strip() for text in figure.legends[0].get_texts()]
-        levels[name] = figure.axes[0].lines[-1].get_ydata()[0]
+        levels[name] = figure.axes[0].lines[-1].get_ydata()
         return finish(figure, name, caption)
 
     monkeypatch.setattr(drawing, "picture", picture)
@@ -137,7 +139,7 @@ def test_figures_are_a_column_wide_and_carry_the_labels(plan, monkeypatch):
     assert legends["curves-devices.count=10"] == ["_$A$ idle=0", "ls"]
     assert legends["curves-A-devices.count=10"] == ["_$A$ idle=4", "_$A$ idle=0", "ls"]
     assert legends["sweep"] == ["_$A$", "ls"]
-    assert levels["curves-devices.count=10"] == pytest.approx(validated("ls"))
+    assert levels["curves-devices.count=10"][0] == pytest.approx(validated("ls"))
     for path in Path("out/figures").glob("*.png"):
         with Image.open(path) as image:
             assert image.width == 3.5 * 300
