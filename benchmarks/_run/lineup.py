@@ -12,8 +12,7 @@ from uavmec_gym._hooks.chain import complete
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym.benchmarks._run.agent import Agent, ready_to_send
 from uavmec_gym.benchmarks._run.episodes import Player
-from uavmec_gym.benchmarks._run.labels import Named, agent_names, entry_of, named
-from uavmec_gym.benchmarks._run.labels import Policies as Policies
+from uavmec_gym.benchmarks._run.labels import Named, Policies, agent_names, entry_of, named
 from uavmec_gym.benchmarks._run.playing import Controller, own_env
 from uavmec_gym.benchmarks._store.stored import PolicyEntry
 from uavmec_gym.policies._by_name import POLICY_NAMES, names_user_code, policy_from

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from uavmec_gym._core.records import Array
+from uavmec_gym._render.ticks import count_steps
 from uavmec_gym._seeds import VALIDATION_SEEDS
 from uavmec_gym.benchmarks._report import drawing, figures
 from uavmec_gym.benchmarks._report.drawing import COLUMN_IN, Picture
@@ -78,7 +79,7 @@ def _curves(
                 range_of(metric, finding.evaluation.manifest.scenario),
             )
             drawing.label_axes(axes, "training steps", metric, possible)
-            axes.xaxis.set_major_formatter(_steps_text)
+            count_steps(axes)
             drawn = {label: indices[label] for label in shown}
             for label, runs in shown.items():
                 drawing.draw_band(axes, *over_runs(runs), indices[label], possible)
@@ -88,11 +89,6 @@ def _curves(
                     drawing.draw_level(axes, level, drawn[baseline])
             drawing.add_legend(figure, drawing.series_handles([*drawn], [*drawn.values()]))
             yield drawing.picture(figure, f"{name}{own}{_suffix(finding)}", caption)
-
-
-def _steps_text(steps: float, place: object) -> str:
-    size, unit = (1e6, "M") if steps >= 1e6 else (1e3, "k") if steps >= 1e3 else (1, "")
-    return f"{steps / size:g}{unit}"
 
 
 def over_runs(runs: Sequence[Record]) -> tuple[list[float], list[Estimate]]:

@@ -185,9 +185,4 @@ def _scenarios(keys: dict[str, Any]) -> tuple[Sweep | None, dict[Any, Scenario]]
 def _as_path(key: str, value: Any) -> Any:
     """Return a file's path as a scenario's own file would give it, and other values as they are."""
     is_file = key.endswith(".file") and not key.startswith("extensions.")
-    return portable(value) if is_file and isinstance(value, str) else value
-
-
-def portable(path: str) -> str:
-    """Return a path that may have been typed on another system."""
-    return os.path.expanduser(path.replace("\\", "/"))  # noqa: PTH111
+    return files.portable(value) if is_file and isinstance(value, str) else value

@@ -14,12 +14,13 @@ from typing import Any, NamedTuple
 import uavmec_gym
 from uavmec_gym._data.rows.text import read_bytes
 from uavmec_gym._errors import InputError, shown, unknown
+from uavmec_gym._scenario.files import portable
 from uavmec_gym._scenario.model import Scenario, site_of
 from uavmec_gym._storage import digest
 from uavmec_gym.benchmarks._run.lineup import Entrant, entrant_for
 from uavmec_gym.benchmarks._run.local.this_process import like_a_worker
 from uavmec_gym.benchmarks._store.stored import PolicyEntry
-from uavmec_gym.benchmarks._study.plan import Variant, portable
+from uavmec_gym.benchmarks._study.plan import Variant
 from uavmec_gym.benchmarks._study.trainer import (
     SEEDS_APART,
     TrainingRun,

@@ -9,7 +9,7 @@ from uavmec_gym.benchmarks._report.notebook import as_html
 from uavmec_gym.benchmarks._report.tables import as_text
 from uavmec_gym.benchmarks._results import Results
 from uavmec_gym.benchmarks._run.compare import run_from_python
-from uavmec_gym.benchmarks._run.lineup import Policies
+from uavmec_gym.benchmarks._run.labels import Policies
 from uavmec_gym.benchmarks._store import stored
 from uavmec_gym.benchmarks._store.scores import Scores
 from uavmec_gym.benchmarks._store.statistics import Estimate

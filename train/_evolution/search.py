@@ -63,7 +63,7 @@ class Search:
         """Play one of so many generations, and move the weights."""
         self.generation += 1
         rng = np.random.default_rng([self.seed, self.generation])
-        slope = self._mean_slope(rng)
+        slope = np.mean([self._slope(each, rng) for each in self._scenarios(rng)], axis=0)
         mean, square = self.moments
         mean += (1 - _MOMENTUM) * (slope - mean)
         square += (1 - _SQUARE_MOMENTUM) * (slope**2 - square)
@@ -71,9 +71,8 @@ class Search:
         rate = _FIRST_RATE + (_LAST_RATE - _FIRST_RATE) * self.generation / generations
         self.weights += rate * (mean / size - _DECAY * self.weights)
 
-    def _mean_slope(self, rng: np.random.Generator) -> Array:
-        scenarios = [*fixed_scenarios().values(), fixed_scenarios()[_TWICE], drawn_scenario(rng)]
-        return np.asarray(np.mean([self._slope(scenario, rng) for scenario in scenarios], axis=0))
+    def _scenarios(self, rng: np.random.Generator) -> list[Scenario]:
+        return [*fixed_scenarios().values(), fixed_scenarios()[_TWICE], drawn_scenario(rng)]
 
     def _slope(self, scenario: Scenario, rng: np.random.Generator) -> Array:
         """Return where one scenario's return rises, in units of its own spread."""
@@ -103,10 +102,9 @@ class SecondSearch(Search):
         assert file is not None
         self.weights = weights_in(file)
 
-    def _mean_slope(self, rng: np.random.Generator) -> Array:
+    def _scenarios(self, rng: np.random.Generator) -> list[Scenario]:
         scenarios = [*fixed_scenarios().values(), *map(Scenario.load, _MORE_PRESETS)]
-        scenarios += [random_problem(rng) for _ in range(_PROBLEMS)]
-        return np.asarray(np.mean([self._slope(scenario, rng) for scenario in scenarios], axis=0))
+        return scenarios + [random_problem(rng) for _ in range(_PROBLEMS)]
 
 
 SEARCHES = {kind.name: kind for kind in (Search, SecondSearch)}

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import EngFormatter
 
 from uavmec_gym._env.vector import UAVMECVectorEnv
 from uavmec_gym._render.style import own_figure, png_of
+from uavmec_gym._render.ticks import count_steps
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._scenario.setting import reward_kind, reward_metric
 from uavmec_gym._seeds import VALIDATION_SEEDS
@@ -87,5 +87,5 @@ def _plot(axes: Axes, points: list[Point], name: str, metric: str) -> None:
     axes.axhline(tjcct[0], color="black", linestyle="--", label="TJCCT")
     axes.set_xlabel("training steps")
     axes.set_ylabel(f"{metric.replace('_', ' ')}, mean of {len(VALIDATION_SEEDS)} seeds")
-    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    count_steps(axes)
     axes.grid(alpha=0.3)

@@ -1,8 +1,14 @@
-"""Ticks that name no impossible value."""
+"""Ticks that name no impossible value, and ticks for training steps."""
 
 from collections.abc import Sequence
 
-from matplotlib.ticker import AutoLocator
+from matplotlib.axes import Axes
+from matplotlib.ticker import AutoLocator, EngFormatter
+
+
+def count_steps(axes: Axes) -> None:
+    """Write the numbers along the bottom as 50k and 1.5M."""
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
 
 
 class TicksWithin(AutoLocator):

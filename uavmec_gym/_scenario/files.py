@@ -34,9 +34,13 @@ def read(source: str | os.PathLike[str]) -> dict[str, Any]:
     keys = _parse(read_text(path), path)
     check_version(path, keys.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
     for group in _groups_with_files(keys):
-        typed = os.path.expanduser(group["file"].replace("\\", "/"))  # noqa: PTH111
-        group["file"] = str(path.parent / typed)
+        group["file"] = str(path.parent / portable(group["file"]))
     return keys
+
+
+def portable(path: str) -> str:
+    """Return a path that may have been typed on another system."""
+    return os.path.expanduser(path.replace("\\", "/"))  # noqa: PTH111
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:
