@@ -12,7 +12,7 @@ from uavmec_gym._env.vector import UAVMECVectorEnv
 from uavmec_gym._render.style import own_figure, png_of
 from uavmec_gym._render.ticks import count_steps
 from uavmec_gym._scenario.model import Scenario
-from uavmec_gym._scenario.setting import reward_kind, reward_metric
+from uavmec_gym._scenario.setting import main_metric
 from uavmec_gym._seeds import VALIDATION_SEEDS
 from uavmec_gym._storage import write_atomically
 from uavmec_gym.policies import TJCCT
@@ -38,7 +38,7 @@ class Examiner:
     def __init__(self, scenarios: Sequence[Scenario], reward: str) -> None:
         self._scenarios, self._reward = scenarios, reward
         self._tjcct = [_tjccts_score(each, reward) for each in scenarios]
-        self.metrics = [reward_metric(reward_kind(each, reward)) for each in scenarios]
+        self.metrics = [main_metric(each, reward) for each in scenarios]
 
     def points(self, agents: Mapping[int, AgentFile]) -> list[Point]:
         """Return a point for each scenario and each of a run's agents, given by their steps."""

@@ -9,7 +9,7 @@ import numpy as np
 from uavmec_gym._core.records import Array
 from uavmec_gym._env.vector import FormVectorEnv
 from uavmec_gym._scenario.model import Scenario
-from uavmec_gym._scenario.setting import reward_kind, reward_metric
+from uavmec_gym._scenario.setting import main_metric, reward_metric
 from uavmec_gym.policies import make_policy
 from uavmec_gym.policies._envs.agents import parallel_vector_env
 from uavmec_gym.policies._learned.agent_file import AgentFile
@@ -40,7 +40,7 @@ def _own_scores(file: Any, scenario: Scenario, reward: str, seeds: range) -> Arr
     if not file.header.is_wrapped:
         return _played(file, scenario, reward, list(seeds))
     tapes = wrapped.play(file, scenario, make_policy(file.header.partner, scenario), seeds)
-    metric = reward_metric(reward_kind(scenario, reward))
+    metric = main_metric(scenario, reward)
     return np.array([tape.last_metrics[metric] for tape in tapes])
 
 

@@ -49,6 +49,11 @@ def reward_metric(kind: str) -> str:
     return f"{kind}_utility" if kind in REWARDS else "objective"
 
 
+def main_metric(scenario: Scenario, reward: str | None = None) -> str:
+    """Return the metric that a scenario is judged by, or that a reward stands for there."""
+    return reward_metric(reward_kind(scenario, reward))
+
+
 def action_size(scenario: Scenario) -> int:
     """Return how many numbers an action has."""
     row = row_size(scenario.server_count, scenario.tasks.divisible)
