@@ -1,10 +1,13 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+# The tests run against this release of PyTorch. Users may have any that pyproject.toml allows.
+TORCH = torch==2.13.0
+LOWEST_VENV ?= .venv-lowest
 EXAMPLES_VENV ?= .venv-examples
 EXAMPLES ?= torchrl_mappo torchrl_maddpg tianshou_dqn zoo_ppo minari_dataset
 
-.PHONY: run test test-all check examples
+.PHONY: run test test-all test-lowest check examples
 
 run: $(VENV)/.plain
 	$(BIN)/uavmec benchmark
@@ -14,6 +17,10 @@ test: $(VENV)/.dev
 
 test-all: $(VENV)/.dev
 	$(BIN)/pytest -n auto
+
+# All tests, on the lowest release of each dependency that pyproject.toml allows, but PyTorch.
+test-lowest: $(LOWEST_VENV)/.installed
+	$(LOWEST_VENV)/bin/pytest -n auto
 
 check: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -38,14 +45,20 @@ $(VENV)/.plain: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet -e .
 	touch $@
 
-# The tests run against this release of PyTorch. Users may have any that pyproject.toml allows.
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet torch==2.13.0
+	$(BIN)/pip install --quiet $(TORCH)
 	$(BIN)/pip install --quiet -e ".[dev]"
+	touch $@
+
+$(LOWEST_VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(LOWEST_VENV)
+	$(PYTHON) .ci/lowest.py > $(LOWEST_VENV)/constraints.txt
+	$(LOWEST_VENV)/bin/pip install --quiet $(TORCH)
+	$(LOWEST_VENV)/bin/pip install --quiet -c $(LOWEST_VENV)/constraints.txt -e ".[dev]"
 	touch $@
 
 $(EXAMPLES_VENV)/.installed: examples/libraries/requirements.txt pyproject.toml
 	$(PYTHON) -m venv $(EXAMPLES_VENV)
-	$(EXAMPLES_VENV)/bin/pip install --quiet --no-compile torch==2.13.0
+	$(EXAMPLES_VENV)/bin/pip install --quiet --no-compile $(TORCH)
 	$(EXAMPLES_VENV)/bin/pip install --quiet --no-compile -r $< -e .
 	touch $@
