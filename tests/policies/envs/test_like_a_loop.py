@@ -57,13 +57,19 @@ def test_attributes_and_calls(env_id):
             [tuple(envs.np_random_seed), [each.random() for each in envs.np_random]],
             [envs.call("twice", 2, more=1), envs.call("get_wrapper_attr", "label"), frames],
             [envs.metadata, envs.copy, envs.observation_mode, json.dumps(envs.call("metrics"))],
-            [gym.make(envs.get_attr("spec")[1]).reset(seed=1), envs.env_fns[0]().reset(seed=1)],
+            gym.make(envs.get_attr("spec")[1]).reset(seed=1),
             [envs.envs[1].spec.max_episode_steps, envs.envs[1].unwrapped.metrics()],
             envs.call("action_masks") if env_id == OFFLOAD else None,
             play(envs),
         ]
 
     assert_alike(env_id, use, max_episode_steps=5)
+
+
+def test_a_batch_keeps_the_functions_that_make_its_environments(env_id):
+    # The loop of Gymnasium 1.1 has only a spent generator there.
+    made = gym.make_vec(env_id, 3, scenario=TINY, max_episode_steps=5).env_fns[0]()
+    np.testing.assert_equal(made.reset(seed=1), gym.make(env_id, scenario=TINY).reset(seed=1))
 
 
 def test_generators_that_are_set_draw_the_episodes(env_id):
@@ -104,8 +110,11 @@ def test_one_environment_is_reset_and_stepped_alone(env_id, limit):
 def test_vector_wrappers_and_a_column_of_choices(env_id):
     def use(envs):
         counted = wrappers.RecordEpisodeStatistics(wrappers.NormalizeReward(envs))
-        outer = wrappers.DictInfoToList(wrappers.NormalizeObservation(counted))
+        outer = wrappers.NormalizeObservation(counted)
         seen = [outer.reset(seed=0), play(outer, 30), list(counted.return_queue)]
+        # Beside the statistics, since in Gymnasium 1.1 it cannot list their infos.
+        listed = wrappers.DictInfoToList(envs)
+        seen += [listed.reset(seed=0), play(listed, 30)]
         if env_id == OFFLOAD:
             seen.append(envs.step(np.array([[2], [3], [0]]))[:4])
         outer.close()
