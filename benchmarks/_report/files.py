@@ -1,6 +1,7 @@
 """The files for people: CSV, Markdown, LaTeX, figures, and one HTML page with all of them."""
 
 import base64
+import re
 from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 
 import jinja2
 
+from uavmec_gym._errors import InputError
 from uavmec_gym._scenario.files import PRESETS
 from uavmec_gym._scenario.model import Scenario, site_of
 from uavmec_gym._storage import write_atomically
@@ -19,6 +21,8 @@ from uavmec_gym.benchmarks._store.scores import Scores
 from uavmec_gym.benchmarks._store.stored import REPORT, dotted
 
 _MOST_FAILURES_SHOWN = 20
+# Our figures that one run may draw and the next may not. Others in the folder are the user's.
+_OPTIONAL_FIGURE = re.compile(r"(differences|terms|charge|trajectories(-\d+)?)\.(png|pdf)")
 
 
 class Report(NamedTuple):
@@ -68,10 +72,20 @@ def write_report(report: Report, folder: Path) -> None:
         texts["scores.csv"] = as_csv(report.scores, [])
     for name, text in texts.items():
         write_atomically(folder / name, text.encode(errors="backslashreplace"))
+    _remove_stale_figures(folder / "figures", {picture.name for picture in report.pictures})
     for picture in report.pictures:
         write_atomically(folder / "figures" / f"{picture.name}.png", picture.png)
         write_atomically(folder / "figures" / f"{picture.name}.pdf", picture.pdf)
     write_atomically(folder / REPORT, _page(report).encode(errors="backslashreplace"))
+
+
+def _remove_stale_figures(folder: Path, names: set[str]) -> None:
+    for path in list(folder.glob("*")):
+        if _OPTIONAL_FIGURE.fullmatch(path.name) and path.stem not in names:
+            try:
+                path.unlink()
+            except OSError as error:
+                raise InputError(f"cannot remove the outdated {path}: {error.strerror}") from None
 
 
 def describe_failure(failure: dict[str, Any]) -> str:

@@ -88,3 +88,15 @@ def test_cells_show_the_digits_that_matter():
     assert mean_cells(column) == ["182.3 ± 9.1", "9.9 ± 0.1"]
     assert difference_cell(Estimate(0.0123, -0.01, 0.0346)) == "+0.012 ± 0.022 ns"
     assert difference_cell(Estimate(-155.2, -188.0, -122.4)).strip() == "-155 ± 33"
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_figure_that_a_rerun_does_not_draw_goes_and_the_users_own_stay(small, tmp_path):
+    compare("ls", small, seeds=1, out=tmp_path, progress=False)
+    stale = {"trajectories-2.png", "trajectories-2.pdf", "differences.pdf", "charge.png"}
+    own = {"trajectories-edited.pdf", "trajectories-2.svg", "mine.png"}
+    for name in stale | own:
+        (tmp_path / "figures" / name).touch()
+    compare("ls", small, seeds=1, out=tmp_path, progress=False)
+    left = {path.name for path in (tmp_path / "figures").iterdir()}
+    assert left == own | {"blank.png", "blank.pdf"}
