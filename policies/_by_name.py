@@ -1,11 +1,10 @@
 """Policies by name or by file."""
 
-import contextlib
 import copy
 import functools
 import inspect
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -33,7 +32,7 @@ from uavmec_gym.policies._learned.trained import (
 )
 from uavmec_gym.policies._learned.zip_actor import ZipActor, doubt_bare_predict, is_live_model
 from uavmec_gym.policies._tjcct.method import TJCCT
-from uavmec_gym.policies._user_code.specs import load_named
+from uavmec_gym.policies._user_code.specs import load_named, on_loan
 
 
 def _shipped(name: str) -> Callable[..., Policy]:
@@ -84,21 +83,12 @@ def make_policy(policy: str | os.PathLike[str], env: Any, **options: Any) -> Pol
         return _BUILT_IN[spec.lower()](env, **options)
     if names_user_code(spec):
         return _from_user_code(spec, env, **options)
+    if spec in on_loan:
+        agent: Policy = copy.deepcopy(on_loan[spec].thing)
+        return agent
     if _names_an_agent(spec):
         return _load_agent(Path(spec), env, **options)
     raise _not_found(spec)
-
-
-@contextlib.contextmanager
-def lent_agents(agents: Mapping[str, Policy]) -> Iterator[None]:
-    """Let some paths stand for agents that another process has read from them."""
-    for path, agent in agents.items():
-        _BUILT_IN[path.lower()] = lambda _env, agent=agent: copy.deepcopy(agent)
-    try:
-        yield
-    finally:
-        for path in agents:
-            _BUILT_IN.pop(path.lower(), None)
 
 
 def _from_user_code(spec: str, env: Any, **options: Any) -> Policy:
@@ -192,11 +182,10 @@ class _Wrapped(Policy):
             restart(reset, seed)
 
     def act(self, view: View) -> Array:
+        observation = snapshot_of(view).observation()
         if callable(self._inner):
-            return np.asarray(self._inner(snapshot_of(view).observation()))
-        return np.asarray(
-            self._inner.predict(snapshot_of(view).observation(), deterministic=True)[0]
-        )
+            return np.asarray(self._inner(observation))
+        return np.asarray(self._inner.predict(observation, deterministic=True)[0])
 
 
 def restart(reset: Callable[..., Any], seed: int | None) -> None:

@@ -16,25 +16,14 @@ from uavmec_gym._data.rows.text import read_bytes
 from uavmec_gym._errors import InputError, shown, unknown
 from uavmec_gym._scenario.files import portable
 from uavmec_gym._scenario.model import Scenario, site_of
+from uavmec_gym._scenario.setting import main_metric
 from uavmec_gym._storage import digest
 from uavmec_gym.benchmarks._run.lineup import Entrant, entrant_for
 from uavmec_gym.benchmarks._run.local.this_process import like_a_worker
 from uavmec_gym.benchmarks._store.stored import PolicyEntry
 from uavmec_gym.benchmarks._study.plan import Variant
-from uavmec_gym.benchmarks._study.trainer import (
-    SEEDS_APART,
-    TrainingRun,
-    entrant_of,
-    main_metric,
-    validate,
-)
-from uavmec_gym.policies._by_name import (
-    POLICY_NAMES,
-    identify,
-    lent_agents,
-    make_policy,
-    names_user_code,
-)
+from uavmec_gym.benchmarks._study.trainer import SEEDS_APART, TrainingRun, entrant_of, validate
+from uavmec_gym.policies._by_name import POLICY_NAMES, identify, make_policy, names_user_code
 from uavmec_gym.policies._learned.agent_file import FILE_NAME
 from uavmec_gym.policies._user_code.digests import code_digest, extension_digests
 from uavmec_gym.policies._user_code.specs import Loan, lent, load_named
@@ -69,8 +58,7 @@ class Ours:
     keys: dict[str, Any]
     steps: int
     metric: str
-    code: dict[str, Loan]  # what the keys name as file.py:name
-    agents: dict[str, Any]  # the trained policies that they name by path
+    loans: dict[str, Loan]  # the code and the trained policies that the keys name
 
     def seed(self, run: int) -> int:
         """Return a run's seed. `train` draws its episodes' seeds from far above it."""
@@ -87,12 +75,7 @@ class Ours:
 
         options: dict[str, Any] = {"scenario": self.scenario, "seed": run, "progress": False}
         # The keys' paths must work without their files, so that the run still records them.
-        with (
-            like_a_worker(),
-            lent(self.code),
-            lent_agents(self.agents),
-            warnings.catch_warnings(record=True) as caught,
-        ):
+        with like_a_worker(), lent(self.loans), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             train(folder, _on_steps=lambda n: tell(n / max(self.steps, 1)), **options, **self.keys)
         with (folder / "curve.csv").open(encoding="utf-8") as file:
@@ -189,15 +172,14 @@ def _ours(variant: Variant, scenario: Scenario) -> tuple[Recipe, Any]:
     }
     keys = _with_varied(variant.keys, varied)
     _check_keys(keys, [*(key for key in takes if key not in _SET_BY_THE_STUDY), "vary", "trainer"])
-    code: dict[str, Loan] = {}
-    agents: dict[str, Any] = {}
+    loans: dict[str, Loan] = {}
     digests: dict[str, str] = {}
 
     def locate(text: str) -> str:
         if names_user_code(text):
             where, _, name = portable(text).rpartition(":")
             text = f"{Path(where).resolve() if where.endswith('.py') else where}:{name}"
-            code[text] = Loan.of(text)
+            loans[text] = Loan.of(text)
             digests[text] = f"{name} {load_named(text)[1].digest}"
         return text
 
@@ -206,10 +188,10 @@ def _ours(variant: Variant, scenario: Scenario) -> tuple[Recipe, Any]:
         spec = os.fspath(given) if isinstance(given := keys.get(key, ""), os.PathLike) else given
         if not isinstance(spec, str):
             raise InputError(f"{key} must be a policy's name or path, not {shown(spec)}")
-        if spec and spec.lower() not in POLICY_NAMES and spec not in code:
+        if spec and spec.lower() not in POLICY_NAMES and spec not in loans:
             agent = make_policy(portable(spec), scenario)
             keys[key] = path = str(Path(portable(spec)).resolve())
-            agents[path], digests[path] = agent, identify(path).digest
+            loans[path], digests[path] = Loan(agent), identify(path).digest
     with like_a_worker():  # making a model seeds the global generators
         settings = check(scenario=scenario, **keys)
     if "algo" not in keys and settings.algo != (meant := variant.agent.lower()) and _is_algo(meant):
@@ -218,7 +200,7 @@ def _ours(variant: Variant, scenario: Scenario) -> tuple[Recipe, Any]:
     # By their values, so that writing a default out changes nothing.
     filled = keys | {"steps": settings.steps, "hyperparameters": settings.hyperparameters}
     identity = _with_texts(filled, lambda text: digests.get(text, text))
-    return Ours(scenario, keys, settings.steps, metric, code, agents), identity
+    return Ours(scenario, keys, settings.steps, metric, loans), identity
 
 
 def _is_algo(name: str) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 
 from uavmec_gym._errors import InputError, whole_number
 from uavmec_gym._scenario.model import Scenario
-from uavmec_gym._scenario.setting import reward_kind, reward_metric
+from uavmec_gym._scenario.setting import main_metric
 from uavmec_gym._seeds import VALIDATION_SEEDS
 from uavmec_gym.benchmarks._run.episodes import Job, fresh
 from uavmec_gym.benchmarks._run.lineup import Entrant, entrant_for
@@ -66,8 +66,3 @@ def entrant_of(policy: Any, scenario: Scenario) -> Entrant:
     return entrant_for(
         policy, PolicyEntry(label="of the trainer", digest="own", agent=""), scenario
     )
-
-
-def main_metric(scenario: Scenario, reward: str | None = None) -> str:
-    """Return the metric that a scenario is judged by, or that a reward stands for there."""
-    return reward_metric(reward_kind(scenario, reward))

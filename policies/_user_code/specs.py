@@ -44,13 +44,14 @@ class UserModule(NamedTuple):
 
 _FILE_PREFIX = "_uavmec_policy_"  # a file's own name could be another module's, such as `random`
 _loaded: dict[tuple[Path, str], UserModule] = {}
-_lent: dict[str, tuple[Any, UserModule]] = {}
+on_loan: dict[str, "Loan"] = {}
 
 
 def load_named(spec: str, what: str = "policy") -> tuple[Any, UserModule]:
     """Run the module that a spec names, as it is on disk now. Returns what the spec names in it."""
-    if spec in _lent:
-        return _lent[spec]
+    if (loan := on_loan.get(spec)) and loan.origin:
+        name, sources, content = loan.origin
+        return loan.thing, UserModule(ModuleType(name), OwnCode(sources), content)
     where, _, name = spec.rpartition(":")
     if where.endswith(".py") and not os.path.isfile(where):  # noqa: PTH113
         raise InputError(f"there is no {what} file {Path(where)}")
@@ -69,29 +70,26 @@ def load_named(spec: str, what: str = "policy") -> tuple[Any, UserModule]:
 
 
 class Loan(NamedTuple):
-    """What a spec names, for a process that does not have its file. It must be packed."""
+    """What a spec or an agent's path names, packed for a process that lacks the file."""
 
     thing: Any
-    module_name: str
-    sources: Sources
-    content: bytes
+    origin: tuple[str, Sources, bytes] | None = None  # of code: its module's name and files
 
     @classmethod
     def of(cls, spec: str) -> "Loan":
         """Load a spec."""
         thing, (module, code, content) = load_named(spec, "Python")
-        return cls(thing, module.__name__, code.sources, content)
+        return cls(thing, (module.__name__, code.sources, content))
 
 
 @contextlib.contextmanager
 def lent(loans: Mapping[str, Loan]) -> Iterator[None]:
-    """Let some specs stand for what another process has loaded."""
-    for spec, (thing, name, sources, content) in loans.items():
-        _lent[spec] = thing, UserModule(ModuleType(name), OwnCode(sources), content)
+    """Let some specs and paths stand for what another process has loaded from them."""
+    on_loan.update(loans)
     try:
         yield
     finally:
-        _lent.clear()
+        on_loan.clear()
 
 
 def load_extension(spec: str) -> Any:

@@ -11,8 +11,9 @@ from stable_baselines3 import PPO, SAC
 
 from support import ROOT, SHORT, make, play, python
 from uavmec_gym import InputError
-from uavmec_gym.policies import make_policy
+from uavmec_gym.policies import LS, Edge, make_policy
 from uavmec_gym.policies._by_name import build, identify
+from uavmec_gym.policies._user_code.specs import Loan, lent
 
 PLAIN_CLASS = """
 import numpy as np
@@ -144,3 +145,12 @@ def test_an_agent_of_format_1_has_a_seed_and_steps_only_by_its_own_checkpoint(tm
         assert identify(path)[3:] == (0, 128)
     for path in (tmp_path / "copy.npz", run / "early.npz"):
         assert identify(path)[3:] == (None, None)
+
+
+def test_a_loan_stands_for_its_very_path_and_only_meanwhile():
+    env = make()
+    with lent({"/runs/a": Loan(LS(env)), "/runs/A": Loan(Edge(env))}):
+        first, again, other = (make_policy(f"/runs/{name}", env) for name in "aaA")
+    assert (type(first), type(other), first is again) == (LS, Edge, False)
+    with pytest.raises(InputError, match="unknown policy"):
+        make_policy("/runs/a", env)
