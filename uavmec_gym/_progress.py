@@ -1,12 +1,12 @@
 """Progress on standard error, or under a notebook's cell."""
 
+import threading
 from typing import Any
 
 from rich import progress as bars
 from rich.console import Console
-from rich.live import Live
 
-_NOTEBOOK_WIDTH, _NOTEBOOK_UPDATES_PER_S = 96, 2
+_NOTEBOOK_WIDTH, _NOTEBOOK_INTERVAL_S = 96, 0.5
 
 
 def progress_bar(*, visible: bool = True) -> bars.Progress:
@@ -15,7 +15,7 @@ def progress_bar(*, visible: bool = True) -> bars.Progress:
     kind: type[bars.Progress] = bars.Progress
     if console.is_jupyter:  # there, standard error is set in red, like a warning
         console = Console(force_jupyter=False, force_terminal=False, width=_NOTEBOOK_WIDTH)
-        kind = _NotebookProgress
+        kind = _NotebookProgress if visible else kind
     return kind(
         bars.TextColumn("{task.description}", markup=False),
         bars.BarColumn(),
@@ -29,35 +29,30 @@ def progress_bar(*, visible: bool = True) -> bars.Progress:
 
 
 class _NotebookProgress(bars.Progress):
-    """Rich's own way needs ipywidgets, and leaves nothing in a saved notebook."""
+    """One output of plain text, which is replaced as time goes on.
 
-    def __init__(self, *columns: bars.ProgressColumn, **options: Any) -> None:
-        super().__init__(*columns, **options)
-        self.live = _CellOutput(
-            console=self.console,
-            get_renderable=self.get_renderable,
-            refresh_per_second=_NOTEBOOK_UPDATES_PER_S,
-        )
+    Rich's own way needs ipywidgets, and leaves nothing in a saved notebook.
+    """
 
-    def stop(self) -> None:
-        self.live.stop()  # without the empty line that Rich adds
-
-
-class _CellOutput(Live):
-    """One output of plain text, which is replaced as it changes."""
-
-    _text = ""
-    _output: Any = None
-
-    def refresh(self) -> None:
+    def start(self) -> None:
         from IPython.display import DisplayHandle
 
-        with self._lock:
-            lines = self.console.render_lines(self.get_renderable(), pad=False)
-            text = "\n".join("".join(part.text for part in line) for line in lines)
-            if text == self._text:
-                return
-            self._text, is_first = text, self._output is None
-            self._output = self._output or DisplayHandle()  # type: ignore[no-untyped-call]
-            show = self._output.display if is_first else self._output.update
-            show({"text/plain": text}, raw=True)
+        self._output: Any = DisplayHandle()  # type: ignore[no-untyped-call]
+        self._show(self._output.display)
+        self._is_over = threading.Event()
+        self._updater = threading.Thread(target=self._keep_updating, daemon=True)
+        self._updater.start()
+
+    def stop(self) -> None:
+        self._is_over.set()
+        self._updater.join()
+        self._show(self._output.update)
+
+    def _keep_updating(self) -> None:
+        while not self._is_over.wait(_NOTEBOOK_INTERVAL_S):
+            self._show(self._output.update)
+
+    def _show(self, send: Any) -> None:
+        lines = self.console.render_lines(self.get_renderable(), pad=False)
+        text = "\n".join("".join(part.text for part in line) for line in lines)
+        send({"text/plain": text}, raw=True)

@@ -80,9 +80,8 @@ class Cluster:
         if pickled not in self._players:
             # Sent once. Unlike scattered data, a task's result is made again if its worker dies.
             self._players[pickled] = self._client.submit(bytes, pickled, pure=False)
-        work = functools.partial(
-            job.work, host=Host(tell=functools.partial(_tell, self._topic, index))
-        )
+        host = Host(tell=functools.partial(_tell, self._topic, index))
+        work = functools.partial(job.work, host=host)
         return self._client.submit(work, self._players[pickled], pure=False)
 
     def close(self) -> None:
@@ -93,9 +92,20 @@ class Cluster:
 def _tell(topic: str, index: int, share: float) -> None:
     """Pass a job's progress on. Dask cannot stop a task that runs, so stop one that is unwanted."""
     worker = _dask.get_worker()
-    if worker.state.tasks[worker.get_current_task()].state == "cancelled":
+    if _is_cancelled(worker):
         raise SystemExit("the command that asked for this has ended")
     worker.log_event(topic, (index, share))
+
+
+def _is_cancelled(worker: Any) -> bool:
+    """Return whether nobody waits for this task. Only the worker's private state tells.
+
+    If that has changed, an unwanted task runs to its end.
+    """
+    try:
+        return bool(worker.state.tasks[worker.get_current_task()].state == "cancelled")
+    except (AttributeError, LookupError, TypeError):
+        return False
 
 
 def _outcome(future: Any, job: Task[Outcome]) -> Outcome:

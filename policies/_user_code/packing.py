@@ -3,17 +3,19 @@
 import contextlib
 import functools
 import io
+import operator
 import pickle
 import sys
 import warnings
 from collections.abc import Iterator
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
 
 from uavmec_gym._errors import InputError
 from uavmec_gym.policies._learned.zip_actor import DoubtWarning
+from uavmec_gym.policies._user_code.cloudpickle_internals import as_new_class, share_globals
 from uavmec_gym.policies._user_code.importer import OwnCode, owner_of
 from uavmec_gym.policies._user_code.sources import Sources, imported_by, is_own, top_name
 
@@ -79,11 +81,7 @@ class _Globals(NamedTuple):
 
 
 class _CopyingPickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """Pickles a class by value so that it always unpickles as a new one.
-
-    In the process that pickled it, cloudpickle would take the original and replace its methods
-    with copies, which no longer see the script's globals.
-    """
+    """Pickles so that a class unpickles as a new one, and a traceback names the user's file."""
 
     def __init__(self) -> None:
         self._file = io.BytesIO()
@@ -96,11 +94,12 @@ class _CopyingPickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, thing: Any) -> Any:
         if type(thing) is functools.cached_property:  # before Python 3.12, it holds a lock
             return type(thing), (thing.func,), {"attrname": thing.attrname}
+        if isinstance(thing, CodeType) and thing.co_filename:  # cloudpickle leaves the name out
+            name_file = operator.methodcaller("replace", co_filename=thing.co_filename)
+            return name_file, (thing.replace(co_filename=""),)
         reduced = super().reducer_override(thing)
-        if reduced is NotImplemented or not reduced[0].__name__.startswith("_make_skeleton_"):
-            return reduced
-        make, (*arguments, _tracking_id, extra), *rest = reduced
-        return make, (*arguments, None, extra), *rest
+        has_state = reduced is not NotImplemented and len(reduced) > 2  # so it goes by value
+        return as_new_class(reduced) if isinstance(thing, type) and has_state else reduced
 
 
 class _Pickler(_CopyingPickler):
@@ -148,7 +147,8 @@ class _Pickler(_CopyingPickler):
             else:
                 return None
             shell = _Shell(name, {k: namespace[k] for k in _MODULE_BASICS if k in namespace})
-            self._shells[id(namespace)], self.globals_ref[id(namespace)] = shell, _Globals(shell)
+            self._shells[id(namespace)] = shell
+            share_globals(self, namespace, _Globals(shell))
         return self._shells[id(namespace)]
 
     def _add_script_module(self, name: str) -> None:

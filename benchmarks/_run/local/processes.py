@@ -2,7 +2,6 @@
 
 import functools
 import multiprocessing
-import re
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -10,6 +9,7 @@ from typing import Any
 
 from joblib.externals import loky  # type: ignore[import-untyped]
 
+from uavmec_gym.benchmarks._run.local.loky_internals import was_asked_to_stop
 from uavmec_gym.benchmarks._run.local.worker_setup import has_outgrown, set_up_worker, tell
 from uavmec_gym.benchmarks._run.tasks import Host, Listener, Outcome, Task, ignore
 
@@ -21,7 +21,6 @@ _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "MKL", "OPEN
 }
 # A policy may import Matplotlib, and a notebook's backend need not be installed here.
 _VARIABLES = _ONE_THREAD | {"MPLBACKEND": "agg"}
-_ASKED_TO_STOP = re.compile(r"SIG(TERM|INT|HUP)\(")  # as loky names an exit code
 _DIED = "The worker died: it crashed, was killed or ran out of memory."
 
 
@@ -68,7 +67,7 @@ class Processes:
                     continue
                 pool.shutdown(kill_workers=True)
                 # A signal that ends the whole job may reach a worker before it reaches us.
-                if _ASKED_TO_STOP.search(str(error)) and index not in tried_again:
+                if was_asked_to_stop(error) and index not in tried_again:
                     tried_again.add(index)
                     waiting.appendleft((index, jobs[index]))
                 else:

@@ -2,14 +2,14 @@
 
 import contextlib
 import functools
-import math
 import os
 import signal
 import threading
 from multiprocessing.connection import Connection
 
 import psutil
-from joblib.externals.loky import process_executor  # type: ignore[import-untyped]
+
+from uavmec_gym.benchmarks._run.local.loky_internals import lift_memory_limit
 
 _STDOUT, _STDERR = 1, 2
 _MOST_GROWTH_BYTES = 1e9  # importing PyTorch takes a good part of this
@@ -23,8 +23,7 @@ def set_up_worker(lifeline: Connection, news: Connection) -> None:
     with contextlib.suppress(OSError):  # a windowed program has neither stream
         os.dup2(_STDERR, _STDOUT)
     threading.Thread(target=_exit_when_cut, args=(lifeline,), daemon=True).start()
-    # loky would replace a worker that grows, with a warning. `has_outgrown` takes its place.
-    process_executor._MAX_MEMORY_LEAK_SIZE = math.inf
+    lift_memory_limit()  # `has_outgrown` takes its place
 
 
 def tell(index: int, share: float) -> None:

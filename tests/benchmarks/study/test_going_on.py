@@ -106,6 +106,7 @@ def test_a_failed_run_is_reported_and_tried_again(plan, uavmec, ran):
     status, printed, said = uavmec("study", path, "--out=out")
     assert status == 1
     assert "failed: devices.count 3, agent A, run 1: KeyError: 'lost'" in said
+    assert 'mine.py", line 21, in fit\n    raise KeyError("lost")' in said
     assert "must return its policy" in said
     assert "A at devices.count = 3: 1 of 2 training runs failed." in printed
     assert "5 training run(s) failed" in Path("out/report.html").read_text("utf-8")

@@ -1,0 +1,38 @@
+"""Progress under a notebook's cell. `test_notebook.py` runs it in a real kernel."""
+
+import queue
+
+import pytest
+import rich.console
+
+from uavmec_gym import _progress
+
+
+@pytest.fixture
+def sent(monkeypatch):
+    """Pass for a notebook, and queue what is sent to it."""
+    messages, handle = queue.Queue(), pytest.importorskip("IPython.display").DisplayHandle
+    monkeypatch.setattr(rich.console, "_is_jupyter", lambda: True)
+    monkeypatch.setattr(_progress, "_NOTEBOOK_INTERVAL_S", 0.01)
+    for how in ("display", "update"):
+        monkeypatch.setattr(handle, how, lambda _, data, raw, how=how: messages.put((how, data)))
+    return messages
+
+
+def test_one_output_is_kept_up_to_date_and_ends_complete(sent, capsys):
+    with _progress.progress_bar() as bar:
+        task = bar.add_task("[work]", total=2, completed=1)
+        assert sent.get()[0] == "display"
+        while "1/2" not in sent.get(timeout=30)[1]["text/plain"]:
+            pass
+        bar.advance(task)
+    assert {how for how, _ in sent.queue} == {"update"}
+    words = sent.queue[-1][1]["text/plain"].split()
+    assert (words[0], words[2]) == ("[work]", "2/2")
+    assert capsys.readouterr() == ("", "")
+
+
+def test_a_hidden_bar_sends_nothing(sent, capsys):
+    with _progress.progress_bar(visible=False) as bar:
+        bar.add_task("work")
+    assert (sent.empty(), capsys.readouterr()) == (True, ("", ""))
