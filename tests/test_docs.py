@@ -1,4 +1,4 @@
-"""The docs and examples run, link to what exists, and name every key and public name."""
+"""The docs and examples run, link to what exists, and name every key, option and public name."""
 
 import ast
 import importlib
@@ -11,9 +11,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import typer
 
 from support import ROOT, SOURCES, make, play, python
 from uavmec_gym import Scenario
+from uavmec_gym.__main__ import _app
 from uavmec_gym.policies import POLICY_NAMES, make_policy
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -26,6 +28,12 @@ PACKAGES = [
 
 def text_of(name):
     return (ROOT / name).read_text(encoding="utf-8")
+
+
+def unexplained(words):
+    """Return the words that the manual lacks. A bare list or a changelog explains nothing."""
+    pages = [page for page in PAGES if page.name not in ("architecture.md", "CHANGELOG.md")]
+    return set(words) - set(re.findall(r"--[\w-]+|\w+", " ".join(map(text_of, pages))))
 
 
 def blocks(page):
@@ -67,13 +75,17 @@ def test_an_example_runs(example, expected, tmp_path):
     assert "Warning" not in done.stderr
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [*PAGES, ROOT / "examples/problems/README.md"],
+    ids=lambda page: page.relative_to(ROOT).as_posix(),
+)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
         linked = page.parent / target if target else page
         assert linked.exists(), target
         if anchor:
-            headings = re.findall(r"^#+ (.*)", text_of(linked), re.MULTILINE)
+            headings = re.findall(r"^#+ (.*)", BLOCK.sub("", text_of(linked)), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
@@ -95,6 +107,15 @@ def test_the_documented_names_are_the_public_ones(package):
     row = re.search(rf"^\| `{package}` \| (.*) \|$", text_of("docs/architecture.md"), re.MULTILINE)
     assert sorted(re.findall(r"`(\w+)`", row[1])) == sorted(module.__all__)
     assert all(getattr(module, name) is not None for name in module.__all__)
+    assert not unexplained(module.__all__)
+
+
+def test_every_option_is_documented():
+    group = typer.main.get_command(_app)
+    params = [param for command in (group, *group.commands.values()) for param in command.params]
+    names = [name for param in params for name in (*param.opts, *param.secondary_opts)]
+    assert {"--version", "--no-normalize"} <= set(names)
+    assert not unexplained(name for name in names if name.startswith("--"))
 
 
 @pytest.mark.parametrize("name", POLICY_NAMES)
