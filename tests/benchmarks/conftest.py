@@ -6,7 +6,7 @@ import pytest
 
 from uavmec_gym import Scenario
 from uavmec_gym.__main__ import main
-from uavmec_gym.benchmarks._report import figures
+from uavmec_gym.benchmarks._report import drawing, figures
 from uavmec_gym.benchmarks._results import Results
 from uavmec_gym.benchmarks._run import workers
 from uavmec_gym.benchmarks._store.stored import Episode, Manifest, PolicyEntry
@@ -43,6 +43,12 @@ def no_figures(monkeypatch):
         monkeypatch.setattr(figures, name, lambda *_: blank)
     for name in ("trajectories", "charge", "terms_over_time", "terms_against"):
         monkeypatch.setattr(figures, name, lambda *_: [])
+
+
+@pytest.fixture
+def empty_figures(monkeypatch):
+    """Build every figure, but write empty files: laying out and saving take most of the time."""
+    monkeypatch.setattr(drawing, "file_of", lambda *_, **__: b"")
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from uavmec_gym.__main__ import main
 from uavmec_gym._cli.render import render
 from uavmec_gym._env.single import UAVMECEnv
 from uavmec_gym._errors import InputError
-from uavmec_gym._render import episodes
+from uavmec_gym._render import episodes, files
 from uavmec_gym._render.sheet import Sheet
 from uavmec_gym._render.trajectories import legend_handles
 from uavmec_gym.benchmarks._run.playing import play
@@ -95,10 +95,12 @@ def test_labels_are_titles(tmp_path, monkeypatch):
     assert drawn[1] == ["Local", "ls", "A=ls", "A=random"]
 
 
-def test_many_policies_wrap_into_rows(tmp_path):
-    render("ls", settings=SHORT, out=tmp_path / "one.png")
-    render("ls,random,greedy,stcs", settings=SHORT, out=tmp_path / "four.png")
-    one, four = (last_frame(tmp_path / f"{name}.png").shape[:2] for name in ("one", "four"))
+def test_many_policies_wrap_into_rows(tmp_path, monkeypatch):
+    figures = []
+    monkeypatch.setattr(files, "file_of", lambda figure, _: figures.append(figure) or b"")
+    for policies in ("ls", "ls,random,greedy,stcs"):
+        render(policies, settings=SHORT, out=tmp_path / "a.png")
+    one, four = (each.get_size_inches() for each in figures)
     assert np.divide(four, one) == pytest.approx([2, 2], abs=0.2)
 
 

@@ -36,7 +36,9 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("spec", ["random.py:Mine", "my_policy_module:Mine"])
+@pytest.mark.parametrize(
+    "spec", ["random.py:Mine", pytest.param("my_policy_module:Mine", marks=pytest.mark.slow)]
+)
 def test_a_users_class_loads_and_travels_without_its_file(folder, spec):
     env = make()
     policy = make_policy(spec, env)

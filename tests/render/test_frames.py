@@ -157,6 +157,7 @@ def test_gymnasium_checks_rendering_without_a_warning():
         check_env(env)
 
 
+@pytest.mark.slow
 def test_record_video_writes_every_frame(tmp_path):
     moviepy = pytest.importorskip("moviepy")
     env = gym.make("UAVMEC-v0", render_mode="rgb_array", time={"epochs": 1})

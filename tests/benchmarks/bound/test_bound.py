@@ -1,5 +1,6 @@
 """The bound as users see it: no play passes it, and it is near the best where that is known."""
 
+import functools
 import itertools
 import math
 
@@ -12,6 +13,7 @@ from uavmec_gym._errors import InputError
 from uavmec_gym.benchmarks._bound import menu, upper_bound
 from uavmec_gym.policies import POLICY_NAMES, make_policy
 
+slow = functools.partial(pytest.param, marks=pytest.mark.slow)
 SEED = 1_000_000
 REWARDS = ("system", "service")
 ONE_STATION = {"uavs": {"count": 0}, "stations": {"cores": 2}}
@@ -83,7 +85,7 @@ def searched(scenario, seed, reward, cpu_shares):
         {},
         {"stations": {"cores": 1, "weight": 1}, "devices": {"weight": 1}},
         {"stations": {"weight": 0}, "capacitance": 0},
-        ONE_UAV,
+        slow(ONE_UAV),
     ],
     ids=["station", "weights of 1", "free service", "uav"],
 )
@@ -94,7 +96,7 @@ def test_exhaustive_search_comes_near_the_bound_and_never_passes_it(tmp_path, ke
 
 
 @pytest.mark.parametrize("reward", REWARDS)
-@pytest.mark.parametrize("seed", range(SEED, SEED + 3))
+@pytest.mark.parametrize("seed", [SEED, slow(SEED + 1), slow(SEED + 2)])
 def test_the_bound_of_one_task_is_its_best_reward(tmp_path, seed, reward):
     # At this capacitance, energy makes the best CPU share less than the whole.
     scenario = tiny(tmp_path, ["0.1,0"], capacitance=2e-26, devices={"cpu_ghz": 0.1, "weight": 0.9})
@@ -177,7 +179,7 @@ def random_scenario(rng):
     )
 
 
-@pytest.mark.parametrize("seed", range(SEED, SEED + 16))
+@pytest.mark.parametrize("seed", [SEED + n if n < 4 else slow(SEED + n) for n in range(16)])
 def test_no_policy_passes_the_bound(seed):
     scenario = random_scenario(np.random.default_rng(seed))
     bounds = {reward: upper_bound(scenario, seed, reward) for reward in REWARDS}
@@ -186,7 +188,7 @@ def test_no_policy_passes_the_bound(seed):
             assert total <= bounds[reward], (name, reward)
 
 
-@pytest.mark.parametrize(("preset", "most"), [("paper", 1.25), ("congested", 1.5)])
+@pytest.mark.parametrize(("preset", "most"), [("paper", 1.25), slow("congested", 1.5)])
 def test_the_bound_is_near_greedy(preset, most):
     greedy = totals("greedy", Scenario.load(preset), SEED)["system"]
     assert greedy < upper_bound(preset, SEED) < most * greedy

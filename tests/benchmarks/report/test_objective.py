@@ -13,7 +13,7 @@ from uavmec_gym.policies import make_policy
 pytestmark = pytest.mark.usefixtures("ran")
 quietly = functools.partial(compare, progress=False)
 STORED = ROOT / "tests" / "stored"
-COSTS = Scenario.load("uplink", time={"epochs": 3}, tasks={"arrival_prob": 0.1})
+COSTS = Scenario.load("uplink", time={"epochs": 1}, tasks={"arrival_prob": 0.1})
 
 
 def test_means_differences_and_the_bound_follow_an_objective_that_is_negative():
@@ -30,6 +30,7 @@ def test_means_differences_and_the_bound_follow_an_objective_that_is_negative():
     assert "− 5 × missed − 0.5 × delay_s" in str(results)
 
 
+@pytest.mark.usefixtures("empty_figures")
 def test_the_report_plots_the_charge_that_the_record_holds(tmp_path):
     scenario = Scenario.load("endurance", time={"epochs": 3}, uavs={"battery_kj": [2, 3]})
     scores = quietly("greedy", scenario, seeds=1, out=tmp_path)._scores

@@ -53,6 +53,7 @@ def test_the_report_is_whole_offline_and_keeps_names_as_text(small, tmp_path):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.slow
 def test_a_report_with_one_seed_one_slot_and_nothing_in_it(tmp_path):
     time, tasks = {"epochs": 1, "slots_per_epoch": 1}, {"arrival_prob": 0}
     bare = Scenario(time=time, tasks=tasks, uavs={"count": 0})

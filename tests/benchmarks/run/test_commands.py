@@ -26,6 +26,7 @@ def test_benchmark_prints_the_tables_of_compare(uavmec, small_options, small):
     ("key", "texts", "values"),
     [("tasks.size_mbit", ["[1, 2]", "4"], [[1, 2], 4]), ("channel.noise_dbm", ["-60"], [-60])],
 )
+@pytest.mark.usefixtures("empty_figures")
 def test_a_sweep_is_a_benchmark_for_each_value(uavmec, small_options, small, key, texts, values):
     options = ["--policies=tjcct", "--seeds=2", "--out=out", *small_options]
     assert uavmec("sweep", *options, "--", key, *texts)[0] == 0

@@ -124,6 +124,7 @@ def test_a_file_that_a_module_reads_is_read_again(run, dropped):
         assert run([spec]) == [dropped(count)]
 
 
+@pytest.mark.slow
 def test_classes_that_the_script_has_imported_need_no_files(small, dropped, monkeypatch):
     write_policy("src", top="import helper", act="import ring")
     write("src/ring.py", "")

@@ -13,6 +13,7 @@ from uavmec_gym.policies import Greedy
 
 pytestmark = pytest.mark.usefixtures("ran", "no_figures")
 quietly = functools.partial(study, out="out", progress=False)
+slow = functools.partial(pytest.param, marks=pytest.mark.slow)
 FIT = {"trainer": "mine.py:fit"}
 
 
@@ -59,7 +60,7 @@ def test_what_a_plan_loses_leaves_the_report_and_can_come_back(work):
     assert files() == before
 
 
-@pytest.mark.parametrize("change", ["settings", "scenario", "helper"])
+@pytest.mark.parametrize("change", ["helper", slow("settings"), slow("scenario")])
 def test_a_change_trains_anew_says_so_and_loses_nothing(change, work, plan, uavmec):
     work(runs=1)
     before, helper = files(), Path("own/lazy_helper.py")

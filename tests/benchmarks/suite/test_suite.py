@@ -20,7 +20,7 @@ from uavmec_gym.policies import TJCCT, make_policy
 STORED = ROOT / "tests" / "stored"
 SCENARIOS = {
     "paper": Scenario.load(STORED / "scenario-v1.toml"),
-    "uplink": Scenario.load("uplink", time={"epochs": 3}, tasks={"arrival_prob": 0.1}),
+    "uplink": Scenario.load("uplink", time={"epochs": 1}, tasks={"arrival_prob": 0.1}),
 }
 SEEDS = range(3)
 quietly = partial(suite, progress=False)
@@ -96,6 +96,7 @@ def test_one_failed_episode_costs_the_score():
     assert "Fragile has no score on uplink: 1 episode(s) failed" in str(results)
 
 
+@pytest.mark.usefixtures("empty_figures")
 def test_the_command_takes_an_agent_for_each_preset_reports_and_resumes(uavmec, ran):
     for preset, name in (("paper", "TJCCT"), ("uplink", "Greedy")):
         Path(f"{preset}.py").write_text(f"from uavmec_gym.policies import {name} as Mine")

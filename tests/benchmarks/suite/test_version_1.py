@@ -21,7 +21,9 @@ def test_each_preset_and_its_value_for_ls_are_as_stored(seed, name):
     assert all(ls < bound for ls, bound in zip(stored.ls, stored.bound, strict=True))
 
 
-@pytest.mark.parametrize(("name", "seed"), [("paper", 7), ("uplink", 49)])
+@pytest.mark.parametrize(
+    ("name", "seed"), [("paper", 7), pytest.param("uplink", 49, marks=pytest.mark.slow)]
+)
 def test_a_sample_of_the_bounds_is_as_stored(name, seed):
     # Once the bound is tightened, this is to check only that it lies below the stored one.
     stored = definition.load(1).presets[name].bound[seed]
