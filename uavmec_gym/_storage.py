@@ -33,6 +33,14 @@ def write_atomically(path: Path, content: bytes) -> None:
             partial.unlink()
 
 
+def check_writable(folder: Path) -> None:
+    """Refuse a folder that could not be made or written to, without making it."""
+    whole = folder.absolute()
+    nearest = next(each for each in (whole, *whole.parents) if os.path.lexists(each))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise InputError(f"cannot write to {folder}: {nearest} is not a writable folder")
+
+
 def lock_folder(folder: Path, stack: contextlib.ExitStack) -> bool:
     """Lock a folder until the stack closes or the process dies. False if another holds it."""
     try:

@@ -38,8 +38,8 @@ def check_coverage(scenario: Scenario, reward: str = "objective") -> None:
         raise InputError(
             f"the upper bound does not cover extensions: {', '.join(scenario.extensions)}"
         )
-    for j in limited_servers(scenario, "queue")[:1]:
-        group = "uavs" if j >= scenario.server_count - scenario.uavs.count else "stations"
+    if queued := limited_servers(scenario, "queue"):
+        group = "uavs" if queued[0] >= scenario.server_count - scenario.uavs.count else "stations"
         raise InputError(f"the upper bound does not cover {group}.queue = true")
     seeks_delay = reward not in REWARDS and scenario.objective.weights["delay_s"] > 0
     if seeks_delay and scenario.tasks.deadline_s == "unlimited":

@@ -15,7 +15,7 @@ from uavmec_gym.benchmarks._paper.verdicts import (
     supports,
 )
 from uavmec_gym.benchmarks._report.summary import seeds_text
-from uavmec_gym.benchmarks._report.tables import Table
+from uavmec_gym.benchmarks._report.tables import UNCLEAR_MARK, Table
 from uavmec_gym.benchmarks._store.scores import Scores
 from uavmec_gym.benchmarks._store.statistics import Estimate, excludes_zero, paired
 
@@ -87,19 +87,15 @@ def _margin_percent(results: Scores, baseline: str, metric: str) -> float:
 
 
 def _marked(text: str, difference: Estimate) -> str:
-    return text if excludes_zero(difference) else f"{text} ns"
+    return text if excludes_zero(difference) else text + UNCLEAR_MARK
 
 
 def _default_settings(results: Scores) -> Iterator[Finding]:
     for metric, word in _WORDS.items():
         beaten = [name.upper() for name in BASELINES if _is_ahead(results, name, metric)]
         verdict = judge(len(beaten) == len(BASELINES))
-        yield Finding(
-            f"baselines that TJCCT leads in {word}",
-            "all five",
-            ", ".join(beaten) or "none",
-            verdict,
-        )
+        ours = ", ".join(beaten) or "none"
+        yield Finding(f"baselines that TJCCT leads in {word}", "all five", ours, verdict)
     leads = [_lead_grows(results, name, metric) for name in BASELINES for metric in _WORDS]
     ours = f"{sum(leads)} of {len(leads)}"
     yield Finding("leads that grow with time", f"all {len(leads)}", ours, judge(all(leads)))
@@ -204,10 +200,8 @@ def _flight(results: Scores) -> Iterator[Finding]:
     yield Finding(claim, "UAVs follow demand", ours, judge(supports(nearer, -1)))
     safe_m = results.manifest.scenario["uavs"]["safe_distance_m"]
     least_m = np.min(results.values("tjcct", "least_separation_m"))
-    verdict = judge(least_m >= safe_m)
-    yield Finding(
-        "least distance between UAVs", f"{safe_m:g} m or more", f"{least_m:.1f} m", verdict
-    )
+    paper, verdict = f"{safe_m:g} m or more", judge(least_m >= safe_m)
+    yield Finding("least distance between UAVs", paper, f"{least_m:.1f} m", verdict)
     farthest_m = np.max(results.values("tjcct", "farthest_from_destination_m"))
     verdict = judge(farthest_m <= _NEAR_SAFE_DISTANCES * safe_m)
     yield Finding("farthest end from a destination", "near", f"{farthest_m:.1f} m", verdict)
@@ -215,10 +209,8 @@ def _flight(results: Scores) -> Iterator[Finding]:
 
 def _matching(results: Scores) -> Iterator[Finding]:
     slots = results.values("tjcct", "matchings").sum()
-    for quality, metric in (
-        ("stable", "unstable_matchings"),
-        ("weakly Pareto optimal", "dominated_matchings"),
-    ):
+    counts = {"stable": "unstable_matchings", "weakly Pareto optimal": "dominated_matchings"}
+    for quality, metric in counts.items():
         faults = results.values("tjcct", metric).sum()
         ours = f"{slots - faults:,.0f} of {slots:,.0f} slots"
         yield Finding(f"90 devices: matching {quality}", "always", ours, judge(faults == 0))

@@ -88,19 +88,16 @@ def paper_report(results: Mapping[str, Scores]) -> Report:
     """Return the verdicts, and the figures and tables behind them."""
     default, scenario = results["default"], Scenario()
     series = {axis: {value: results[axis.part(value)] for value in axis.values} for axis in _AXES}
-    by_size, by_cpu, by_devices = series.values()
-    evidence = Evidence(
-        default, by_size, by_cpu, by_devices, results["flight"], results["matching"]
-    )
+    by_size, by_cpu, by_count = series.values()
+    evidence = Evidence(default, by_size, by_cpu, by_count, results["flight"], results["matching"])
     pictures = [
         figures.over_time(default, _POLICIES),
         *(figures.against(axis.name, axis.label, each) for axis, each in series.items()),
         *figures.trajectories(default, scenario, _FLYERS),
     ]
     details = summary.headline_tables(default)
-    details += [
-        table for axis, each in series.items() for table in stacked_tables(axis.label, each)
-    ]
+    for axis, each in series.items():
+        details += stacked_tables(axis.label, each)
     comparisons = [({"experiment": name}, each) for name, each in results.items()]
     headline = [verdict_table(evidence), _local_first_table(default)]
     return Report("The paper's experiments", scenario, comparisons, headline, pictures, details)
@@ -112,6 +109,5 @@ def _local_first_table(results: Scores) -> Table:
         gains = [results.difference(_SWITCH_OFF.format(name), name, m) for m in summary.HEADINGS]
         rows.append([name, *map(summary.difference_cell, gains)])
     title = "What turning local_first off changes at the default settings, ± 95% interval"
-    return Table(
-        title, ["policy", *summary.HEADINGS.values()], rows, summary.unclear_notes(results)
-    )
+    header = ["policy", *summary.HEADINGS.values()]
+    return Table(title, header, rows, summary.unclear_notes(results))

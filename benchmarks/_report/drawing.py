@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,7 +15,7 @@ from uavmec_gym._render.style import GOLDEN, file_of, own_figure, series_style, 
 from uavmec_gym._render.ticks import TicksWithin
 from uavmec_gym.benchmarks._report.ranges import Range, clipped, range_of, widest
 from uavmec_gym.benchmarks._store.scores import Scores
-from uavmec_gym.benchmarks._store.statistics import Estimate
+from uavmec_gym.benchmarks._store.statistics import UNKNOWN, Estimate
 
 if TYPE_CHECKING:  # `_render` must be the first to import Matplotlib
     from matplotlib.axes import Axes
@@ -77,10 +77,14 @@ def label_axes(axes: Axes, x_label: str, metric: str, possible: Range) -> None:
     axes.grid(color="0.92")
 
 
-def series_handles(labels: Sequence[str], indices: Sequence[int] | None = None) -> list[Line2D]:
-    """Return legend entries for series, whose indices are by default 0, 1, 2 and so on."""
-    pairs = zip(labels, range(len(labels)) if indices is None else indices, strict=True)
-    return [ground.handles({label: series_style(index)})[0] for label, index in pairs]
+def series_handles(indices: Mapping[str, int]) -> list[Line2D]:
+    """Return the legend entries of series, given each label's index."""
+    return ground.handles({label: series_style(index) for label, index in indices.items()})
+
+
+def in_order(labels: Iterable[str]) -> dict[str, int]:
+    """Return labels with the indices 0, 1, 2 and so on."""
+    return {label: index for index, label in enumerate(labels)}
 
 
 def add_legend(figure: Figure, handles: Sequence[Line2D]) -> None:
@@ -129,26 +133,20 @@ def draw_level(axes: Axes, value: float, index: int) -> None:
 
 
 def draw_against(
-    axes: Axes,
-    x_label: str,
-    results_by_x: Mapping[Any, Scores],
-    metric: str,
-    policies: Sequence[str],
-    indices: Sequence[int] | None = None,
+    axes: Axes, x_label: str, by_x: Mapping[Any, Scores], metric: str, indices: Mapping[str, int]
 ) -> None:
     """Draw a metric against a number, or against any other values in their order.
 
-    A policy's line has a gap where the results lack it. `indices` are as for `series_handles`.
+    Each policy in `indices` gets a line, with a gap where the results lack it.
     """
-    are_numbers = all(type(x) is not bool and isinstance(x, int | float) for x in results_by_x)
-    values = sorted(results_by_x) if are_numbers else list(results_by_x)
+    are_numbers = all(type(x) is not bool and isinstance(x, int | float) for x in by_x)
+    values = sorted(by_x) if are_numbers else list(by_x)
     places = values if are_numbers else list(range(len(values)))
-    parts = [results_by_x[value] for value in values]
+    parts = [by_x[value] for value in values]
     ranges = [range_of(metric, part.manifest.scenario) for part in parts]
     label_axes(axes, x_label, metric, possible := widest(ranges))
-    unknown = Estimate(math.nan, math.nan, math.nan)
-    for index, policy in zip(indices or range(len(policies)), policies, strict=True):
-        means = [part.mean(policy, metric) if policy in part.runs else unknown for part in parts]
+    for policy, index in indices.items():
+        means = [part.mean(policy, metric) if policy in part.runs else UNKNOWN for part in parts]
         draw_band(axes, places, list(map(clipped, means, ranges)), index, possible)
     if not are_numbers:
         axes.set_xticks(places, [wrapped(str(v)) for v in values], rotation=20, ha="right")

@@ -35,7 +35,7 @@ def _four_metrics(results: Scores) -> tuple[str, ...]:
 def _panels(figure: Figure, metrics: Sequence[str], policies: Sequence[str]) -> dict[str, Axes]:
     """Return axes for each metric, two abreast, under one legend."""
     grid = figure.add_gridspec(math.ceil(len(metrics) / 2), min(len(metrics), 2))
-    drawing.add_legend(figure, drawing.series_handles(policies))
+    drawing.add_legend(figure, drawing.series_handles(drawing.in_order(policies)))
     return {metric: figure.add_subplot(grid[place]) for place, metric in enumerate(metrics)}
 
 
@@ -100,9 +100,8 @@ def charge(results: Scores) -> list[Picture]:
     with new_figure(PAGE_IN, 3.1) as figure:
         for axes in _draw_curves(figure, results, kinds, results.policies):
             axes.set(xlim=(0, None), ylim=(0, None))
-        return [
-            drawing.picture(figure, "charge", "The charge in the batteries, with its 95% band.")
-        ]
+        caption = "The charge in the batteries, with its 95% band."
+        return [drawing.picture(figure, "charge", caption)]
 
 
 def _draw_curves(
@@ -136,7 +135,7 @@ def _against(
     policies = list(dict.fromkeys(p for each in results_by_x.values() for p in each.policies))
     with new_figure(PAGE_IN, _height_in(metrics)) as figure:
         for metric, axes in (panels := _panels(figure, metrics, policies)).items():
-            drawing.draw_against(axes, x_label, results_by_x, metric, policies)
+            drawing.draw_against(axes, x_label, results_by_x, metric, drawing.in_order(policies))
         _note_absent(figure, panels.values(), policies)
         return drawing.picture(figure, name, f"Each metric against {x_label}, with its 95% band.")
 
@@ -192,9 +191,8 @@ def differences(results: Scores) -> Picture:
     """Draw each policy's paired difference from the reference."""
     others = [policy for policy in results.policies if policy != results.reference]
     with new_figure(PAGE_IN, 0.9 + 1.3 * _rows_in(others)) as figure:
-        for metric, axes in zip(
-            _four_metrics(results), figure.subplots(1, 4, sharey=True), strict=True
-        ):
+        panels = figure.subplots(1, 4, sharey=True)
+        for metric, axes in zip(_four_metrics(results), panels, strict=True):
             possible = of_difference(range_of(metric, results.manifest.scenario))
             axes.axvline(0, color="0.6", linewidth=0.8)
             for row, policy in enumerate(others):

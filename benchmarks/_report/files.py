@@ -2,7 +2,7 @@
 
 import base64
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -46,8 +46,9 @@ class Report(NamedTuple):
         return [tag | row for tag, results in self.comparisons for row in getattr(results, kind)]
 
 
-def benchmark_report(results: Scores, scenario: Scenario) -> Report:
-    """Return the report on one comparison."""
+def benchmark_report(parts: Mapping[str, Scores], scenario: Scenario) -> Report:
+    """Return the report on a request of one comparison."""
+    (results,) = parts.values()
     pictures = [figures.over_time(results, results.policies)]
     if len(results.policies) > 1:
         pictures.insert(0, figures.differences(results))
@@ -55,7 +56,7 @@ def benchmark_report(results: Scores, scenario: Scenario) -> Report:
     pictures += figures.charge(results)
     pictures += figures.trajectories(results, scenario, results.policies)
     tables = summary.headline_tables(results)
-    details = list(summary.other_metrics_tables(results))
+    details = summary.other_metrics_tables(results)
     return Report("Policy comparison", scenario, [({}, results)], tables, pictures, details)
 
 

@@ -4,7 +4,6 @@ What is too wide is set as blocks of columns, one under the other. What is too l
 another float.
 """
 
-import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -43,9 +42,8 @@ def _floats(table: Table) -> Iterator[str]:
         for columns in _blocks(widths_em, table.text_columns)
         for tabular in _tabulars(table, columns, widths_em)
     )
-    for index, pieces in enumerate(
-        _filled([*tabulars, *map(_note, table.notes)], _LINES_PER_FLOAT)
-    ):
+    everything = [*tabulars, *map(_note, table.notes)]
+    for index, pieces in enumerate(_filled(everything, _LINES_PER_FLOAT)):
         caption = as_latex_text(table.title + (", continued." if index else "."))
         start = [r"\begin{table*}", rf"\caption{{{caption}}}\smallskip", _STYLE]
         yield "\n".join([*start, *(piece.source for piece in pieces), r"\end{table*}", ""])
@@ -116,7 +114,7 @@ def _tabulars(table: Table, columns: list[int], widths_em: Sequence[float]) -> I
     start = [opening, r"\toprule", header.source, r"\midrule"]
     for some in _filled(rows, _LINES_PER_FLOAT - _LINES_AROUND_ROWS):
         end = [r"\bottomrule", r"\end{tabular*}\par\smallskip"]
-        source = "\n".join(itertools.chain(start, (row.source for row in some), end))
+        source = "\n".join([*start, *(row.source for row in some), *end])
         yield _Piece(source, sum(row.lines for row in some) + _LINES_AROUND_ROWS)
 
 

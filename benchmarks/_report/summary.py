@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,7 @@ from uavmec_gym._hooks.parameters import OWN_MARK
 from uavmec_gym._result_names import DECISION_TIME, GAP_SHARE, SHARES
 from uavmec_gym.benchmarks._report.tables import UNCLEAR_MARK, Table
 from uavmec_gym.benchmarks._store.scores import Scores
-from uavmec_gym.benchmarks._store.statistics import (
-    Estimate,
-    estimate,
-    excludes_zero,
-    paired,
-    run_spread,
-)
+from uavmec_gym.benchmarks._store.statistics import Estimate, excludes_zero, paired, run_spread
 from uavmec_gym.benchmarks._store.stored import BOUND, FLOOR
 
 HEADINGS = {
@@ -43,7 +37,7 @@ def headline_tables(results: Scores, terms: Sequence[str] | None = None) -> list
     """Return the tables that are printed. `terms` are by default those of its own extensions."""
     tables = [means_table(results)]
     if len(results.policies) > 1:
-        tables.append(differences_table(results))
+        tables.append(_differences_table(results))
     tables += _term_tables(results, results.manifest.terms if terms is None else terms)
     if results.manifest.bound:
         tables.append(_gap_table(results) if results.objective else _bound_table(results))
@@ -70,18 +64,23 @@ def seeds_text(seeds: Sequence[int]) -> str:
 def means_table(results: Scores) -> Table:
     """Return each policy's headline metrics and decision time."""
     headings = _headings(results)
-    columns = [mean_cells([results.mean(p, m) for p in results.policies]) for m in headings]
     times_us = [results.mean(policy, DECISION_TIME).mean for policy in results.policies]
     times = [_NO_NUMBER if math.isnan(time_us) else f"{time_us:.0f}" for time_us in times_us]
     return Table(
         f"Means over {seeds_text(results.seeds)}, ± 95% interval",
         ["policy", *headings.values(), "µs/step"],
-        list(zip(results.policies, *columns, times, strict=True)),
-        list(caveats(results)),
+        [[*row, time] for row, time in zip(_mean_rows(results, headings), times, strict=True)],
+        list(_caveats(results)),
     )
 
 
-def differences_table(results: Scores) -> Table:
+def _mean_rows(results: Scores, metrics: Iterable[str]) -> list[tuple[str, ...]]:
+    """Return each policy's label, followed by its means."""
+    columns = [mean_cells([results.mean(p, m) for p in results.policies]) for m in metrics]
+    return list(zip(results.policies, *columns, strict=True))
+
+
+def _differences_table(results: Scores) -> Table:
     """Return each policy's paired difference from the reference."""
     reference, headings = results.reference, _headings(results)
     rows = [
@@ -114,18 +113,15 @@ def _term_tables(results: Scores, terms: Sequence[str]) -> Iterator[Table]:
 
 
 def _few_at_a_time(metrics: Sequence[str]) -> list[Sequence[str]]:
-    return [
-        metrics[start : start + _MOST_COLUMNS] for start in range(0, len(metrics), _MOST_COLUMNS)
-    ]
+    return [metrics[n : n + _MOST_COLUMNS] for n in range(0, len(metrics), _MOST_COLUMNS)]
 
 
 def _bound_table(results: Scores) -> Table:
-    columns = [mean_cells([results.mean(p, share) for p in results.policies]) for share in SHARES]
-    system, service = mean_cells([estimate(results.values(BOUND, m)) for m in SHARES.values()])
+    system, service = mean_cells([results.mean(BOUND, m) for m in SHARES.values()])
     return Table(
         "Share of the upper bound, ± 95% interval",
         ["policy", *(HEADINGS[metric] for metric in SHARES.values())],
-        list(zip(results.policies, *columns, strict=True)),
+        _mean_rows(results, SHARES),
         [f"The bound itself is {system} in system utility, and {service} in service utility."],
     )
 
@@ -144,19 +140,20 @@ def _gap_table(results: Scores) -> Table:
     )
 
 
-def other_metrics_tables(results: Scores) -> Iterator[Table]:
-    """Yield the metrics that the headline leaves out, a few to a table."""
+def other_metrics_tables(results: Scores) -> list[Table]:
+    """Return the metrics that the headline leaves out, a few to a table."""
     shown = (*_headings(results), *results.shares, *results.manifest.terms, "objective")
-    for index, metrics in enumerate(_few_at_a_time([m for m in results.metrics if m not in shown])):
-        columns = [mean_cells([results.mean(p, m) for p in results.policies]) for m in metrics]
-        title = "Other metrics, continued" if index else "Other metrics, ± 95% interval"
-        yield Table(title, ["policy", *metrics], list(zip(results.policies, *columns, strict=True)))
+    tables: list[Table] = []
+    for metrics in _few_at_a_time([m for m in results.metrics if m not in shown]):
+        title = "Other metrics, continued" if tables else "Other metrics, ± 95% interval"
+        tables.append(Table(title, ["policy", *metrics], _mean_rows(results, metrics)))
+    return tables
 
 
 def mean_cells(column: Sequence[Estimate], most_decimals: int = 3) -> list[str]:
     """Return a column of means, all to the place of the largest one's fourth digit."""
     decimals = min(_decimals(_largest(column), 4), most_decimals)
-    return [_cell(each, decimals, "") for each in column]
+    return [cell(each, decimals) for each in column]
 
 
 def _largest(column: Sequence[Estimate]) -> float:
@@ -169,7 +166,7 @@ def difference_cell(difference: Estimate, most_decimals: int = 4) -> str:
     decimals = _decimals(half_width, 2) if half_width > 0 else _decimals(abs(difference.mean), 3)
     is_unclear = not (excludes_zero(difference) or math.isnan(half_width))
     mark = UNCLEAR_MARK if is_unclear else " " * len(UNCLEAR_MARK)
-    return _cell(difference, min(decimals, most_decimals), "+") + mark
+    return cell(difference, min(decimals, most_decimals), "+") + mark
 
 
 def unclear_notes(results: Scores) -> list[str]:
@@ -183,14 +180,15 @@ def _decimals(size: float, digits: int) -> int:
     return max(digits - 1 - math.floor(math.log10(size)), 0) if 0 < size < math.inf else 0
 
 
-def _cell(value: Estimate, decimals: int, sign: str) -> str:
+def cell(value: Estimate, decimals: int, sign: str = "") -> str:
+    """Return a mean with the half width of its interval."""
     if math.isnan(value.mean):
         return _NO_NUMBER
     mean = f"{value.mean:{sign}z.{decimals}f}"
     return mean if math.isnan(value.high) else f"{mean} ± {value.high - value.mean:.{decimals}f}"
 
 
-def caveats(results: Scores) -> Iterator[str]:
+def _caveats(results: Scores) -> Iterator[str]:
     """Yield what a reader must know before trusting the means."""
     if results.objective:
         yield f"The objective is {objective_text(results.objective)}. Higher is better."
@@ -210,7 +208,7 @@ def caveats(results: Scores) -> Iterator[str]:
             f"{_headings(results)[results.main_metric]}: {'; '.join(spreads)}."
         )
     for policy in results.policies:
-        yield from policy_caveats(results, policy)
+        yield from _policy_caveats(results, policy)
     if any(map(results.early_ends, results.policies)):
         yield "Totals cover only the slots that were played."
     skipped = [episode["skipped"] for episode in results.episodes if episode.get("skipped")]
@@ -237,7 +235,7 @@ def _extension_text(name: str, table: Mapping[str, Any]) -> str:
     return f"{label} ({', '.join(parts)})" if parts else label
 
 
-def policy_caveats(results: Scores, policy: str) -> Iterator[str]:
+def _policy_caveats(results: Scores, policy: str) -> Iterator[str]:
     """Yield what a reader must know of one row."""
     utilities = results.values(policy, results.main_metric)
     if len(runs := results.runs[policy]) > 1 and not _is_given(results, policy):

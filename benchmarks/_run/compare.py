@@ -58,15 +58,14 @@ def compare(
         raise InputError(f"bound must be True or False, not {shown(bound)}")
     checked, seed_numbers = Scenario.load(scenario), seed_range(seeds, first_seed)
     experiment = Experiment(checked, enter(policies, checked), seed_numbers, bound)
+    request = Request("benchmark", {"": experiment})
 
     def report(parts: Mapping[str, Scores]) -> "Report":
         from uavmec_gym.benchmarks._report import files
 
-        return files.benchmark_report(parts[""], checked)
+        return files.benchmark_report(parts, checked)
 
-    scores = run_from_python(
-        Request("benchmark", {"": experiment}), report, out, jobs, scheduler, progress
-    )[""]
+    scores = run_from_python(request, report, out, jobs, scheduler, progress)[""]
     return Results(scores.manifest, scores.log)
 
 

@@ -133,9 +133,8 @@ class _Notes:
         self._curve_slots, self._slot = curve_slots(scenario), 0
         objective = ["objective"] if scenario.objective else []
         self._curved = (*PAPER_METRICS, *objective, *terms_of(scenario))
-        self._tracks = (
-            wants_tracks and time.slots * scenario.device_count <= _MOST_TRACKED_DEVICE_SLOTS
-        )
+        is_small = time.slots * scenario.device_count <= _MOST_TRACKED_DEVICE_SLOTS
+        self._tracks = wants_tracks and is_small
         self._epochs = _spread(time.epochs)
         has_heights = scenario.uavs.count > 0 and has_hook(scenario.extensions, "height_m")
         self._height_slots = _spread(time.slots) if has_heights else set()
@@ -179,9 +178,8 @@ class _Notes:
     def tracks(self) -> dict[str, Any]:
         """Return the positions, rounded to what a figure can show."""
         kept = {"uav_xy_m": self._uavs, "device_xy_m": self._devices}
-        return {
-            n: as_xy(np.array([*at.values()])).round(1).tolist() for n, at in kept.items() if at
-        }
+        points = {name: np.array(list(by_epoch.values())) for name, by_epoch in kept.items()}
+        return {name: as_xy(each).round(1).tolist() for name, each in points.items() if len(each)}
 
 
 def _spread(last: int) -> set[int]:

@@ -11,15 +11,7 @@ from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._storage import lock_folder
 from uavmec_gym.benchmarks._run.experiment import Request
 from uavmec_gym.benchmarks._store import stored
-from uavmec_gym.benchmarks._store.stored import (
-    BOUND,
-    MANIFEST,
-    Episode,
-    Header,
-    Index,
-    Key,
-    Manifest,
-)
+from uavmec_gym.benchmarks._store.stored import BOUND, MANIFEST, Episode, Header, Key, Manifest
 
 DEFAULT_PARENT = Path("results")
 _WRITTEN = (stored.LOG, stored.REPORT, "episodes.csv", "summary.*", "scores.csv", "figures")
@@ -36,9 +28,8 @@ def claimed_if(folder: Path, check: Callable[[], object]) -> Iterator[Path]:
     check()  # before the lock leaves a file in a folder that is not ours
     with contextlib.ExitStack() as stack:
         if not lock_folder(folder, stack):
-            raise InputError(
-                f"another command is writing to {folder}. Wait, or use another folder."
-            )
+            advice = "Wait, or use another folder."
+            raise InputError(f"another command is writing to {folder}. {advice}")
         check()
         yield folder
 
@@ -54,9 +45,7 @@ def claimed_default(request: Request) -> Iterator[Path]:
     interrupted = (folder for folder in numbered.values() if _was_interrupted(request, folder))
     new = _new_folders(request.kind, max(numbered, default=0) + 1)
     with contextlib.ExitStack() as stack:
-        yield next(
-            folder for folder in itertools.chain(interrupted, new) if lock_folder(folder, stack)
-        )
+        yield next(each for each in itertools.chain(interrupted, new) if lock_folder(each, stack))
 
 
 def _was_interrupted(request: Request, folder: Path) -> bool:
@@ -82,7 +71,7 @@ def _new_folders(kind: str, first_number: int) -> Iterator[Path]:
 def _check_top(request: Request, folder: Path) -> None:
     if not holds(request.kind, folder) or "" in request.parts:
         return
-    for part in stored.read_manifest(folder, Index).parts:
+    for part in stored.read_manifest(folder, stored.Index).parts:
         if part not in request.parts and stored.read_log(folder / part):
             raise refusal(folder, f"it has results for {part}, which this run leaves out")
 
@@ -128,18 +117,13 @@ def world_conflicts(held: Manifest, asked: Manifest) -> Iterator[str]:
         yield f"it is from uavmec-gym {version}"
     if change := stored.order_change(held.extensions, asked.extensions):
         yield f"its {change}"
-    # A key that did not exist yet was off, as it is by default.
-    old = (
-        stored.dotted(Scenario().model_dump(mode="json", exclude_none=True))
-        if (held.format_version < asked.format_version)
-        else {}
-    )
-    new = stored.dotted(asked.scenario)
-    old = {key: value for key, value in old.items() if key in new} | stored.dotted(held.scenario)
+    old, new = stored.dotted(held.scenario), stored.dotted(asked.scenario)
+    if held.format_version < asked.format_version:  # a key that did not exist yet was off
+        defaults = stored.dotted(Scenario().model_dump(mode="json", exclude_none=True))
+        old = {key: value for key, value in defaults.items() if key in new} | old
     for key in old | new:
         # Data files may move: their contents are compared instead.
-        is_file = key.endswith(".file") and not key.startswith("extensions.")
-        if old.get(key) != new.get(key) and not is_file:
+        if old.get(key) != new.get(key) and not stored.names_data_file(key):
             yield f"its {key} is {shown(old.get(key))}, not {shown(new.get(key))}"
     for name, code in asked.extensions.items():
         if held.extensions.get(name) != code:

@@ -30,8 +30,7 @@ class Named(NamedTuple):
 
 def named(policies: Policies) -> list[Named]:
     """Return what was given to compare, under checked labels."""
-    if not (things := listed(policies)):
-        raise InputError("a comparison needs at least one policy, such as tjcct")
+    things = listed(policies)
     if isinstance(policies, Mapping):
         check_labels(list(policies))
         return [Named(*pair) for pair in policies.items()]
@@ -42,11 +41,11 @@ def listed(policies: Policies) -> list[Any]:
     """Return what was given to compare, without a dict's labels."""
     if policies is None:
         return list(POLICY_NAMES)
-    if isinstance(policies, Mapping):
-        return list(policies.values())
     if isinstance(policies, str | os.PathLike) or not isinstance(policies, Iterable):
         return [policies]
-    return list(policies)
+    if not (things := list(policies.values() if isinstance(policies, Mapping) else policies)):
+        raise InputError("a comparison needs at least one policy, such as tjcct")
+    return things
 
 
 def split_label(thing: Any) -> tuple[str, Any]:
@@ -70,14 +69,15 @@ def _exists(spec: str) -> bool:
 def with_labels(pairs: list[tuple[str, Any]]) -> list[Named]:
     """Return policies under the labels before them, or under their own where those are empty."""
     counts = Counter(row for row, _ in pairs)
-    for row in (row for row, count in counts.items() if row and count > 1):
+    shared = [row for row, count in counts.items() if row and count > 1]
+    for row in shared:
         _check_runs(row, [thing for own, thing in pairs if own == row])
     defaults = iter(_default_labels([thing for row, thing in pairs if not row]))
     labels = [
         next(defaults) if not row else row if counts[row] == 1 else f"{row} ({thing})"
         for row, thing in pairs
     ]
-    check_labels([*labels, *(row for row, count in counts.items() if row and count > 1)])
+    check_labels([*labels, *shared])
     return [Named(label, thing, row) for label, (row, thing) in zip(labels, pairs, strict=True)]
 
 

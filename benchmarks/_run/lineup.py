@@ -85,9 +85,10 @@ def _entry(policy: Named) -> PolicyEntry:
 def controller(thing: Any, label: str, scenario: Scenario) -> Controller:
     """Return the policy or agent for anything that a comparison takes."""
     is_named = isinstance(thing, str | os.PathLike) and names_user_code(os.fsdecode(thing))
-    if isinstance(agent := load_named(os.fsdecode(thing))[0] if is_named else thing, Agent):
-        return _checked_agent(agent, label, scenario)
+    agent = load_named(os.fsdecode(thing))[0] if is_named else thing
     with _blaming(f"cannot make policy {label}"):
+        if isinstance(agent, Agent):
+            return _checked_agent(agent, label, scenario)
         policy = policy_from(thing, scenario)
     if getattr(policy, "scenario", None) != scenario:
         raise InputError(
@@ -98,12 +99,11 @@ def controller(thing: Any, label: str, scenario: Scenario) -> Controller:
 
 
 def _checked_agent(agent: Agent, label: str, scenario: Scenario) -> Agent:
-    with _blaming(f"cannot make policy {label}"):
-        try:
-            with own_env(agent, scenario) as env:
-                return ready_to_send(agent, env, scenario)
-        except InputError as error:
-            raise InputError(f"policy {label} is refused: {error}") from None
+    try:
+        with own_env(agent, scenario) as env:
+            return ready_to_send(agent, env, scenario)
+    except InputError as error:
+        raise InputError(f"policy {label} is refused: {error}") from None
 
 
 @contextlib.contextmanager

@@ -75,10 +75,8 @@ def _play_agent(agent: Agent, env: Any, referee: "_Referee", last_slot: int) -> 
     while referee.slot < last_slot and not referee.is_over:
         observation, _, terminated, truncated, _ = env.step(timed(observation))
         if has_several_agents(env):
-            terminated, truncated = (
-                not env.agents or all(terminated[n] or truncated[n] for n in terminated),
-                any(truncated.values()),
-            )
+            terminated = not env.agents or all(terminated[n] or truncated[n] for n in terminated)
+            truncated = any(truncated.values())
         referee.check_step(bool(terminated or truncated), bool(truncated))
     return Played(referee.world, timed.total_s, referee.slot)
 

@@ -67,7 +67,7 @@ def _changed_object(experiment: Experiment, saved: dict[Key, Episode], workers: 
 
     An object has no file to hash, and its pickle differs from one process to the next.
     """
-    seed_by_label = dict(saved.keys())
+    seed_by_label = {episode.policy: episode.seed for episode in saved.values()}
     replays = [
         (Job(entry.label, seed_by_label[entry.label], False), pickled)
         for entry, pickled in experiment.entrants

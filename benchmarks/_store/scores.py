@@ -66,7 +66,7 @@ class Scores:
 
     def _summarise(self, policy: str, metric: str) -> dict[str, Any]:
         values = self.values(policy, metric)
-        difference = Estimate(math.nan, math.nan, math.nan)
+        difference = statistics.UNKNOWN
         if policy != self.reference:
             difference = self.difference(policy, self.reference, metric)
         return {

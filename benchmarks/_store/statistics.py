@@ -20,6 +20,9 @@ class Estimate(NamedTuple):
     high: float
 
 
+UNKNOWN = Estimate(math.nan, math.nan, math.nan)
+
+
 def estimate(values: Array) -> Estimate:
     """Return the mean of values of shape (runs, seeds), leaving NaN out."""
     return _interval(_means(values.T), [_means(values)])

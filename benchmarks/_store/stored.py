@@ -110,6 +110,11 @@ def dotted(keys: Mapping[str, Any]) -> dict[str, Any]:
     return flat
 
 
+def names_data_file(key: str) -> bool:
+    """Return whether a dotted key holds the path of one of a scenario's data files."""
+    return key.endswith(".file") and not key.startswith("extensions.")
+
+
 def order_change(found: Iterable[str], asked: Iterable[str]) -> str:
     """Return how two lists of extensions differ, if they do."""
     own, wanted = (", ".join(names) or "none" for names in (found, asked))

@@ -1,7 +1,5 @@
 """A study's figures, each as wide as a paper's column. A label has one style in all of them."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,7 +12,7 @@ from uavmec_gym._seeds import VALIDATION_SEEDS
 from uavmec_gym.benchmarks._report import drawing, figures
 from uavmec_gym.benchmarks._report.drawing import COLUMN_IN, Picture
 from uavmec_gym.benchmarks._report.ranges import range_of
-from uavmec_gym.benchmarks._store.statistics import Estimate
+from uavmec_gym.benchmarks._store.statistics import UNKNOWN, Estimate
 from uavmec_gym.benchmarks._study.findings import Finding
 from uavmec_gym.benchmarks._study.runs import Record, as_name
 
@@ -40,8 +38,8 @@ def study_figures(findings: Sequence[Finding]) -> list[Picture]:
 def _styles(finding: Finding) -> dict[str, int]:
     """Return the index of each agent and baseline. An agent's variants count from 0 too."""
     first = max(map(len, [finding.labels, *finding.labels.values()]))
-    agents = {agent: index for index, agent in enumerate(finding.labels)}
-    return agents | {name: index for index, name in enumerate(finding.baselines, first)}
+    baselines = {name: index for index, name in enumerate(finding.baselines, first)}
+    return drawing.in_order(finding.labels) | baselines
 
 
 def _suffix(finding: Finding) -> str:
@@ -55,9 +53,8 @@ def _all_curves(finding: Finding) -> Iterator[Picture]:
     chosen = " Each varied agent has its best value." if varied else ""
     yield from _curves(finding, "curves", best, "Learning curves", chosen)
     for agent, labels in varied.items():
-        indices = {label: index for index, label in enumerate(labels)}
         name = f"curves-{as_name(agent) or 'agent'}"
-        yield from _curves(finding, name, indices, f"Learning curves of {agent}")
+        yield from _curves(finding, name, drawing.in_order(labels), f"Learning curves of {agent}")
 
 
 def _curves(
@@ -67,17 +64,15 @@ def _curves(
     records = {label: [r for r in finding.records(label) if r.curve] for label in indices}
     for metric in dict.fromkeys(own[0].metric for own in records.values() if own):
         shown = {label: own for label, own in records.items() if own and own[0].metric == metric}
-        own = "" if metric == finding.evaluation.main_metric else f"-{metric}"
+        ending = "" if metric == finding.evaluation.main_metric else f"-{metric}"
         caption = (
             f"{title}{finding.plan.at(finding.value)}, on {len(VALIDATION_SEEDS)} validation "
             "seeds. A curve is the mean of its runs, and its band goes from the lowest run to the "
             f"highest.{' Level lines are baselines.' * bool(finding.baselines)}{remark}"
         )
+        possible = range_of(metric, finding.evaluation.manifest.scenario)
         with drawing.new_figure(COLUMN_IN, _HEIGHT_IN) as figure:
-            axes, possible = (
-                figure.subplots(),
-                range_of(metric, finding.evaluation.manifest.scenario),
-            )
+            axes = figure.subplots()
             drawing.label_axes(axes, "training steps", metric, possible)
             count_steps(axes)
             drawn = {label: indices[label] for label in shown}
@@ -87,8 +82,8 @@ def _curves(
                 if not math.isnan(level := finding.validated(baseline, metric)):
                     drawn[baseline] = _styles(finding)[baseline]
                     drawing.draw_level(axes, level, drawn[baseline])
-            drawing.add_legend(figure, drawing.series_handles([*drawn], [*drawn.values()]))
-            yield drawing.picture(figure, f"{name}{own}{_suffix(finding)}", caption)
+            drawing.add_legend(figure, drawing.series_handles(drawn))
+            yield drawing.picture(figure, f"{name}{ending}{_suffix(finding)}", caption)
 
 
 def over_runs(runs: Sequence[Record]) -> tuple[list[float], list[Estimate]]:
@@ -101,8 +96,7 @@ def over_runs(runs: Sequence[Record]) -> tuple[list[float], list[Estimate]]:
     values: Array = np.array([np.interp(steps, x, y, np.nan, np.nan) for x, y in curves])
     known = [each[~np.isnan(each)] for each in values.T]
     return steps.tolist(), [
-        Estimate(each.mean(), each.min(), each.max()) if len(each) else Estimate(*[math.nan] * 3)
-        for each in known
+        Estimate(each.mean(), each.min(), each.max()) if len(each) else UNKNOWN for each in known
     ]
 
 
@@ -110,15 +104,14 @@ def _against(findings: Sequence[Finding]) -> Iterator[Picture]:
     if not (sweep := findings[0].plan.sweep):
         return
     styles, main = _styles(findings[0]), findings[0].evaluation.main_metric
-    policies, indices = list(styles), list(styles.values())
     by_value = {finding.value: finding.chosen for finding in findings}
     is_varied = any(len(labels) > 1 for labels in findings[0].labels.values())
     remark = " Agents are trained anew at each value." * bool(findings[0].labels)
     remark += " A varied one has the value that is best there." * is_varied
     for metric in (main, *_BESIDE_THE_MAIN_METRIC):
         with drawing.new_figure(COLUMN_IN, _HEIGHT_IN) as figure:
-            drawing.draw_against(figure.subplots(), sweep.key, by_value, metric, policies, indices)
-            drawing.add_legend(figure, drawing.series_handles(policies, indices))
+            drawing.draw_against(figure.subplots(), sweep.key, by_value, metric, styles)
+            drawing.add_legend(figure, drawing.series_handles(styles))
             name = "sweep" if metric == main else f"sweep-{metric}"
             what = drawing.metric_label(metric)
             caption = f"The {what} against {sweep.key}, with its 95% band.{remark}"

@@ -18,6 +18,7 @@ from uavmec_gym._scenario.overrides import as_overrides
 from uavmec_gym.benchmarks._run.experiment import seed_range
 from uavmec_gym.benchmarks._run.labels import check_labels, value_text
 from uavmec_gym.benchmarks._run.sweep import Sweep
+from uavmec_gym.benchmarks._store.stored import names_data_file
 from uavmec_gym.benchmarks._study.trainer import SEEDS_APART
 from uavmec_gym.policies._user_code.specs import forget_loaded, load_extension
 
@@ -50,10 +51,10 @@ class Plan:
         self.name = "" if isinstance(source, Mapping) else _file(source).stem
         keys = dict(source) if isinstance(source, Mapping) else _read(Path(source))
         self.home = Path.cwd() if isinstance(source, Mapping) else Path(source).absolute().parent
-        for key in (key for key in keys if key not in _KEYS):
-            is_scenarios = str(key).partition(".")[0] in Scenario.model_fields
-            advice = " A scenario's keys go under [set]." * is_scenarios
-            raise InputError(f"{unknown('key of a plan', key, _KEYS)}{advice}")
+        if others := [key for key in keys if key not in _KEYS]:
+            is_scenarios = str(others[0]).partition(".")[0] in Scenario.model_fields
+            advice = " A scenario's keys go under [set]." if is_scenarios else ""
+            raise InputError(f"{unknown('key of a plan', others[0], _KEYS)}{advice}")
         self.runs = whole_number("runs", keys.get("runs", 3), 1, _MOST_RUNS)
         self.seeds = seed_range(keys.get("seeds", 30), keys.get("first_seed", 0))
         if self.seeds.stop > SEEDS_APART:
@@ -143,8 +144,8 @@ def _baselines(given: Any) -> list[Any]:
 
 def _variants(label: str, table: Any) -> Iterator[Variant]:
     keys = _table(f"agents.{label}", table)
-    for key in keys.keys() & {"runs", "seeds", "baselines"}:
-        raise InputError(f"{key} belongs at the top of the plan, not under agents.{label}")
+    if misplaced := sorted(keys.keys() & {"runs", "seeds", "baselines"}):
+        raise InputError(f"{misplaced[0]} belongs at the top of the plan, not under agents.{label}")
     name = f"agents.{label}.vary"
     vary = {k: _values(f"{name}.{k}", v) for k, v in _flat(name, keys.pop("vary", {})).items()}
     whole_number(f"the choices of {name}", math.prod(map(len, vary.values())), 1, _MOST_RUNS)
@@ -184,5 +185,4 @@ def _scenarios(keys: dict[str, Any]) -> tuple[Sweep | None, dict[Any, Scenario]]
 
 def _as_path(key: str, value: Any) -> Any:
     """Return a file's path as a scenario's own file would give it, and other values as they are."""
-    is_file = key.endswith(".file") and not key.startswith("extensions.")
-    return files.portable(value) if is_file and isinstance(value, str) else value
+    return files.portable(value) if names_data_file(key) and isinstance(value, str) else value

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import uavmec_gym
 from uavmec_gym._data.rows.text import read_bytes
-from uavmec_gym._errors import InputError, shown, unknown
+from uavmec_gym._errors import InputError, check_choice, shown, unknown
 from uavmec_gym._scenario.files import portable
 from uavmec_gym._scenario.model import Scenario, site_of
 from uavmec_gym._scenario.setting import main_metric
@@ -151,8 +151,8 @@ def _theirs(variant: Variant, scenario: Scenario) -> tuple[Recipe, Any]:
         raise InputError(f"trainer must name a function, like mine.py:fit, not {shown(trainer)}")
     takes = inspect.signature(trainer)
     if all(each.kind is not each.VAR_KEYWORD for each in takes.parameters.values()):
-        for key in parameters.keys() - (known := list(takes.parameters)[1:]):
-            raise unknown("parameter of the trainer", key, known)
+        for key in parameters:
+            check_choice("parameter of the trainer", key, list(takes.parameters)[1:])
     try:
         takes.bind(None, **parameters)
     except TypeError as error:

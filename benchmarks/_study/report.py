@@ -27,7 +27,7 @@ def study_report(findings: Sequence[Finding], out: Path) -> Report:
         details = []
     else:
         tables = summary.headline_tables(first.evaluation)
-        details = list(summary.other_metrics_tables(first.evaluation))
+        details = summary.other_metrics_tables(first.evaluation)
     notes = dict.fromkeys(note for finding in findings for note in _notes(finding))
     tables[0] = tables[0]._replace(notes=[*tables[0].notes, *notes])
     report = Report(
@@ -64,7 +64,8 @@ def _notes(finding: Finding) -> Iterator[str]:
             yield f"{label}: its curve is in {metric}, which it trains for, and not in {main}."
     if plan.variants and plan.runs == 1:
         yield "One run of each agent says nothing of how training varies."
-    for failure in finding.validation.failures[:1] if finding.validation else ():
+    if finding.validation and finding.validation.failures:
+        failure = finding.validation.failures[0]
         cause = failure["error"].splitlines()[-1]
         yield f"{failure['policy']}{plan.at(finding.value)} failed on a validation seed: {cause}"
 

@@ -11,7 +11,7 @@ from typing import Any
 from uavmec_gym._errors import InputError
 from uavmec_gym._progress import progress_bar
 from uavmec_gym._seeds import VALIDATION_SEEDS
-from uavmec_gym._storage import digest
+from uavmec_gym._storage import check_writable, digest
 from uavmec_gym.benchmarks._report.files import Report
 from uavmec_gym.benchmarks._run import folders
 from uavmec_gym.benchmarks._run.experiment import Experiment, Request
@@ -55,7 +55,8 @@ class Study:
         """Check the baselines and every agent at one swept value."""
         plan, scenario = self._plan, self._plan.scenarios[value]
         with _blaming(f"baselines{plan.at(value)}"):
-            baselines = self._baselines[value] = plan.baselines and enter(plan.baselines, scenario)
+            baselines = enter(plan.baselines, scenario) if plan.baselines else []
+        self._baselines[value] = baselines
         experiment = Experiment(scenario, baselines, plan.seeds)
         rows = runs_by_policy(experiment.manifest) if baselines else {}
         taken = {*rows, *(each.entry.label for each in baselines)}
@@ -87,9 +88,7 @@ class Study:
         return "evaluation", "validation"
 
     def _check_folder(self) -> None:
-        nearest = next(each for each in (self._out, *self._out.parents) if os.path.lexists(each))
-        if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
-            raise InputError(f"cannot write to {self.folder}: {nearest} is not a writable folder")
+        check_writable(self._out)
         if not folders.holds(_KIND, self.folder) and (self.folder / CURVES).exists():
             raise InputError(f"{self.folder / CURVES} would be overwritten. Use another folder.")
         for part in (part for value in self._plan.scenarios for part in self._parts(value)):
@@ -105,17 +104,18 @@ class Study:
         plan, missing = self._plan, sum(not run.record for run in self._runs)
         counts = {"agent": len(plan.variants), "value": len(plan.scenarios), "seed": plan.runs}
         factors = [_counted(n, what) for what, n in counts.items() if what != "value" or plan.sweep]
-        whole = f"The plan has {' × '.join(factors)}"
-        done = f", of which {plan.run_count - missing:,} are done" * (missing < plan.run_count)
-        yield f"{_counted(missing, 'training run')} to make.{f' {whole}{done}.' * bool(self._runs)}"
+        done = plan.run_count - missing
+        whole = f" The plan has {' × '.join(factors)}"
+        whole += f", of which {done:,} are done." if done else "."
+        yield f"{_counted(missing, 'training run')} to make.{whole if self._runs else ''}"
         used = {run.folder.parent for run in self._runs}
         for run in (run for run in self._runs if run.number == 0 and not run.record):
             pattern = f"{self._name(run.variant, run.value)}-{'?' * _HASH_LENGTH}"
-            for other in sorted(set((self._out / RUNS).glob(pattern)) - used)[:1]:
+            if earlier := set((self._out / RUNS).glob(pattern)) - used:
                 yield (
                     f"{run.variant.label}{plan.at(run.value)} is trained anew: its settings, code, "
                     "scenario or release have changed. Its earlier runs stay in "
-                    f"{self.folder / RUNS / other.name}."
+                    f"{self.folder / RUNS / min(earlier).name}."
                 )
 
     def run(
@@ -162,7 +162,10 @@ class Study:
         name = f"{run.variant.label}{self._plan.at(run.value)}, run {run.number}"
         if not run.record:
             return f"{name} failed: {run.error.splitlines()[-1]}"
-        return name + "".join(f": {v:,.4g} after {n:,} steps" for n, v in run.record.curve[-1:])
+        if not run.record.curve:
+            return name
+        steps, value = run.record.curve[-1]
+        return f"{name}: {value:,.4g} after {steps:,} steps"
 
     def _evaluate(self, workers: Workers, progress: bool) -> list[Finding]:
         plan, parts = self._plan, {}
@@ -171,20 +174,20 @@ class Study:
             compared, validated = list(self._baselines[value]), list(self._baselines[value])
             for variant in plan.variants:
                 with plan.at_home():  # a partner may be a module there
-                    own = [*entrants_of([r for r in runs[value] if r.variant is variant])]
-                compared += own
-                validated += own if variant.varied else []
+                    row = list(entrants_of([r for r in runs[value] if r.variant is variant]))
+                compared += row
+                validated += row if variant.varied else []
             evaluation, validation = self._parts(value)
             parts[evaluation] = Experiment(scenario, compared, plan.seeds)
             if plan.variants and validated:
                 parts[validation] = Experiment(scenario, validated, VALIDATION_SEEDS)
         carry_over(self._out, {name: part.manifest for name, part in parts.items()})
         scores = run_request(Request(_KIND, parts), self._out, workers, progress)
-        return [
-            Finding(plan, value, runs[value], scores[evaluation], scores.get(validation))
-            for value in plan.scenarios
-            for evaluation, validation in [self._parts(value)]
-        ]
+        findings = []
+        for value, own in runs.items():
+            evaluation, validation = self._parts(value)
+            findings.append(Finding(plan, value, own, scores[evaluation], scores.get(validation)))
+        return findings
 
 
 def _counted(count: int, what: str) -> str:

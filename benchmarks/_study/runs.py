@@ -117,10 +117,8 @@ class Run:
         if (path := self.folder / RECORD).exists():
             try:
                 self.record = read_model(path, Record, FORMAT_VERSION)
-                if (
-                    digest(read_bytes(file := self.folder / self.record.policy))
-                    != self.record.digest
-                ):
+                file = self.folder / self.record.policy
+                if digest(read_bytes(file)) != self.record.digest:
                     raise InputError(f"{file} has changed since the study trained it")
             except InputError as error:
                 advice = f"Move or delete {self.folder}, and that run is trained anew."

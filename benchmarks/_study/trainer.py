@@ -63,6 +63,5 @@ def entrant_of(policy: Any, scenario: Scenario) -> Entrant:
     """Return a trainer's policy, packed for any worker."""
     if policy is None:
         raise InputError("a trainer must return its policy: anything that compare takes")
-    return entrant_for(
-        policy, PolicyEntry(label="of the trainer", digest="own", agent=""), scenario
-    )
+    entry = PolicyEntry(label="of the trainer", digest="own", agent="")
+    return entrant_for(policy, entry, scenario)

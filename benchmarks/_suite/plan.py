@@ -70,10 +70,11 @@ def _text(thing: Any) -> str:
 
 def _named(policies: Policies, presets: list[str]) -> list[Named]:
     """Return each policy, or dict of policies by preset, under its label."""
-    if isinstance(policies, Mapping) and policies and set(policies) <= set(presets):
-        raise InputError('give agents by preset a label: {"mine": {"paper": ..., "city": ...}}')
-    if isinstance(policies, Mapping) or not (things := labels.listed(policies)):
-        return labels.named(policies if isinstance(policies, Mapping) else [])
+    things = labels.listed(policies)
+    if isinstance(policies, Mapping):
+        if set(policies) <= set(presets):
+            raise InputError('give agents by preset a label: {"mine": {"paper": ..., "city": ...}}')
+        return labels.named(policies)
     if any(isinstance(thing, Mapping) for thing in things):
         raise InputError("agents by preset need a label, so give the policies as a dict by label")
     with contextlib.redirect_stdout(sys.stderr):  # a label may need a policy's file to run

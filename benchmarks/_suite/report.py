@@ -1,12 +1,12 @@
 """The report on a run of the suite."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 from uavmec_gym.benchmarks._report import figures
 from uavmec_gym.benchmarks._report.files import Report
 from uavmec_gym.benchmarks._report.summary import means_table
-from uavmec_gym.benchmarks._run.experiment import Request
 from uavmec_gym.benchmarks._store.scores import Scores
+from uavmec_gym.benchmarks._store.stored import Index
 from uavmec_gym.benchmarks._suite.standings import Standings
 
 _INTRO = (
@@ -15,19 +15,16 @@ _INTRO = (
 )
 
 
-def reporter(request: Request) -> Callable[[Mapping[str, Scores]], Report]:
-    """Return the function that reports on a request's results."""
-    return lambda parts: _report(Standings(request.index, parts))
-
-
-def _report(standings: Standings) -> Report:
+def suite_report(index: Index, parts: Mapping[str, Scores]) -> Report:
+    """Return the report on the episodes of each preset."""
+    standings = Standings(index, parts)
     columns = {c: {p: standings.score(p, c) for p in standings.runs} for c in standings.columns}
-    means = {name: means_table(part) for name, part in standings.parts.items()}
+    means = {name: means_table(part) for name, part in parts.items()}
     details = [table._replace(title=f"{name}: {table.title}") for name, table in means.items()]
     return Report(
         f"The suite, version {standings.suite.version}",
         None,
-        [({"preset": name}, part) for name, part in standings.parts.items()],
+        [({"preset": name}, part) for name, part in parts.items()],
         [standings.table()],
         [figures.suite_scores(columns)],
         [standings.objectives_table(), *details],

@@ -70,9 +70,8 @@ class SuiteResults:
         from uavmec_gym.benchmarks._report import figures  # Matplotlib is slow to import
 
         columns = self._standings.columns if preset is None else [preset]
-        return figures.suite_figure(
-            {c: {p: self.score(p, c) for p in self.policies} for c in columns}
-        )
+        scores = {c: {p: self.score(p, c) for p in self.policies} for c in columns}
+        return figures.suite_figure(scores)
 
     def _repr_html_(self) -> str:
         return as_html([self._standings.table()])
@@ -106,10 +105,9 @@ def suite(
     request = suite_request(policies)
 
     def report(parts: Mapping[str, Scores]) -> "Report":
-        from uavmec_gym.benchmarks._suite.report import reporter  # Matplotlib is slow to import
+        from uavmec_gym.benchmarks._suite.report import suite_report  # Matplotlib is slow to import
 
-        return reporter(request)(parts)
+        return suite_report(request.index, parts)
 
-    return SuiteResults(
-        request.index, run_from_python(request, report, out, jobs, scheduler, progress)
-    )
+    parts = run_from_python(request, report, out, jobs, scheduler, progress)
+    return SuiteResults(request.index, parts)

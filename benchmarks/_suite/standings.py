@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from uavmec_gym._core.records import Array
-from uavmec_gym.benchmarks._report.summary import mean_cells, objective_text, seeds_text
+from uavmec_gym.benchmarks._report.summary import cell, mean_cells, objective_text, seeds_text
 from uavmec_gym.benchmarks._report.tables import Table
 from uavmec_gym.benchmarks._store.scores import Scores
 from uavmec_gym.benchmarks._store.statistics import Estimate, estimate, share_of_gap
@@ -60,7 +60,9 @@ class Standings:
 
     def table(self) -> Table:
         """Return the scores."""
-        rows = [[p, *(_cell(self.score(p, column)) for column in self.columns)] for p in self.runs]
+        rows = [
+            [p, *(cell(self.score(p, column), 1) for column in self.columns)] for p in self.runs
+        ]
         seeds = seeds_text(range(self.suite.seed_count))
         title = f"Scores on suite version {self.suite.version}, over {seeds}, ± 95% interval"
         scale = "0 is ls, which offloads nothing, and 100 is the upper bound."
@@ -91,10 +93,6 @@ class Standings:
                 if entries and (missing := np.isnan(self._objective(policy, name)).sum()):
                     reason = f"{missing} episode(s) failed or have not run"
                     yield f"{policy} has no score on {name}: {reason}."
-
-
-def _cell(score: Estimate) -> str:
-    return "n/a" if math.isnan(score.mean) else f"{score.mean:z.1f} ± {score.high - score.mean:.1f}"
 
 
 def _runs_by_policy(parts: Mapping[str, Scores]) -> dict[str, list[str]]:

@@ -169,11 +169,8 @@ def _data_parts(value: Any) -> Iterable[Any]:
     if isinstance(value, CodeType):  # not its file or its lines
         return value.co_code, value.co_consts, value.co_names, value.co_exceptiontable
     if isinstance(value, np.ndarray):
-        return (
-            str(value.dtype),
-            value.shape,
-            value.tolist() if value.dtype.hasobject else value.tobytes(),
-        )
+        content = value.tolist() if value.dtype.hasobject else value.tobytes()
+        return str(value.dtype), value.shape, content
     if isinstance(value, property):
         return [value.fget]
     if isinstance(value, functools.cached_property):

@@ -45,8 +45,9 @@ def say_how_it_went(report: Report, folder: Path) -> None:
     print(as_text(report.headline), flush=True)
     print(f"\nReport: {folder / REPORT}", file=sys.stderr)
     failures = {"episode": report.rows("failures"), "training run": report.failed_runs}
-    for what in filter(failures.get, failures):
-        _list_failures(what, failures[what])
+    for what, rows in failures.items():
+        if rows:
+            _list_failures(what, rows)
     if any(failures.values()):
         raise typer.Exit(_SOME_FAILED)
 

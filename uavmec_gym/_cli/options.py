@@ -2,7 +2,7 @@
 
 import contextlib
 import sys
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -62,14 +62,6 @@ Jobs = Annotated[
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run the episodes on this Dask cluster.")
 ]
-PoliciesOption = Annotated[
-    str,
-    typer.Option(
-        metavar="A,B,C",
-        help="Names, training folders, Stable-Baselines3 .zip, file.py:NAME or module:NAME. "
-        "LABEL=POLICY names one.",
-    ),
-]
 
 
 def load_scenario(
@@ -80,12 +72,16 @@ def load_scenario(
 
     overrides = as_overrides(parse_settings(settings))
     if extensions:
-        from uavmec_gym.policies._user_code.specs import load_extension
-
-        with contextlib.redirect_stdout(sys.stderr):  # standard output is for results alone
-            given = [load_extension(spec.strip()) for spec in extensions]
-        overrides["extensions"] = [given, overrides.get("extensions")]
+        overrides["extensions"] = [load_extensions(extensions), overrides.get("extensions")]
     return Scenario.load(source, **overrides)
+
+
+def load_extensions(specs: list[str]) -> list[Any]:
+    """Return what `--extension` options name."""
+    from uavmec_gym.policies._user_code.specs import load_extension
+
+    with contextlib.redirect_stdout(sys.stderr):  # standard output is for results alone
+        return [load_extension(spec.strip()) for spec in specs]
 
 
 def split_policies(text: str) -> list[str]:

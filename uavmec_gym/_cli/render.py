@@ -1,36 +1,33 @@
 """`uavmec render`."""
 
 import functools
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from uavmec_gym._cli.options import (
-    ExtensionOption,
-    PoliciesOption,
-    ScenarioOption,
-    SetOption,
-    load_scenario,
-    split_policies,
-)
+from uavmec_gym._cli import options
 from uavmec_gym._errors import InputError, shown
 from uavmec_gym._progress import progress_bar
+from uavmec_gym._storage import check_writable, write_atomically
 
 if TYPE_CHECKING:
     from uavmec_gym._render.episodes import Player
     from uavmec_gym._scenario.model import Scenario
 
 _MOST_POLICIES = 12
-_FIGURE_KINDS = ("png", "pdf", "svg", "jpg", "jpeg")
+_KINDS = ("gif", "png", "pdf", "svg", "jpg", "jpeg")
+_POLICIES_HELP = (
+    "Names, training folders, Stable-Baselines3 .zip, file.py:NAME or module:NAME. "
+    "LABEL=POLICY names one."
+)
 
 
 def render(
-    policies: PoliciesOption = "tjcct",
-    scenario: ScenarioOption = "paper",
-    settings: SetOption = None,
-    extensions: ExtensionOption = None,
+    policies: Annotated[str, typer.Option(metavar="A,B,C", help=_POLICIES_HELP)] = "tjcct",
+    scenario: options.ScenarioOption = "paper",
+    settings: options.SetOption = None,
+    extensions: options.ExtensionOption = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The episode that all policies play.")] = 0,
     out: Annotated[
         Path,
@@ -41,12 +38,11 @@ def render(
 ) -> None:
     """Draw one episode of each policy, side by side."""
     from uavmec_gym._render import episodes
-    from uavmec_gym._storage import write_atomically
 
     kind = out.suffix.lower().removeprefix(".")
     _check_out(out, kind)
-    checked = load_scenario(scenario, settings, extensions)
-    players = _players(split_policies(policies), checked, seed)
+    checked = options.load_scenario(scenario, settings, extensions)
+    players = _players(options.split_policies(policies), checked, seed)
     is_gif = kind == "gif"
     figure = functools.partial(episodes.trajectory_figure, kind=kind)
     draw = episodes.animation if is_gif else figure
@@ -60,17 +56,15 @@ def render(
 
 def _check_out(out: Path, kind: str) -> None:
     """Refuse a path that could not be written, before any episode is played."""
-    if kind not in ("gif", *_FIGURE_KINDS):
+    if kind not in _KINDS:
         raise InputError(f"--out must end in .gif, .png, .pdf, .svg or .jpg, not {shown(str(out))}")
+    check_writable(out.parent)
     try:
-        folder = next(parent for parent in out.absolute().parents if parent.exists())
         is_folder = out.is_dir()
-    except OSError as error:
+    except OSError as error:  # such as a name that is too long
         raise InputError(f"cannot write {out}: {error.strerror}") from None
     if is_folder:
         raise InputError(f"cannot write {out}: it is a folder")
-    if not (folder.is_dir() and os.access(folder, os.W_OK)):
-        raise InputError(f"cannot write {out}: {folder} is not a writable folder")
 
 
 def _players(specs: list[str], scenario: "Scenario", seed: int) -> list["Player"]:

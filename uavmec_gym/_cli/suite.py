@@ -23,7 +23,7 @@ def suite(
     """Score policies on every preset, from 0 (ls) to 100 (the upper bound)."""
     from uavmec_gym._cli.comparing import run_and_report
     from uavmec_gym.benchmarks._suite.plan import suite_request
-    from uavmec_gym.benchmarks._suite.report import reporter
+    from uavmec_gym.benchmarks._suite.report import suite_report
 
     request = suite_request(chosen_policies(policies))
-    run_and_report(request, reporter(request), out, jobs, scheduler)
+    run_and_report(request, lambda parts: suite_report(request.index, parts), out, jobs, scheduler)

@@ -4,20 +4,7 @@ from typing import Annotated
 
 import typer
 
-from uavmec_gym._cli.options import (
-    Bound,
-    ExtensionOption,
-    FirstSeed,
-    Jobs,
-    Out,
-    Policies,
-    ScenarioOption,
-    Scheduler,
-    Seeds,
-    SetOption,
-    chosen_policies,
-    load_scenario,
-)
+from uavmec_gym._cli import options
 from uavmec_gym._errors import InputError
 from uavmec_gym._scenario.overrides import parse_settings
 
@@ -28,16 +15,16 @@ def sweep(
         list[str],
         typer.Argument(metavar="VALUE...", help="As for --set. Negative numbers go after --."),
     ],
-    scenario: ScenarioOption = "paper",
-    settings: SetOption = None,
-    extensions: ExtensionOption = None,
-    policies: Policies = None,
-    seeds: Seeds = 30,
-    first_seed: FirstSeed = 0,
-    bound: Bound = False,
-    out: Out = None,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
+    scenario: options.ScenarioOption = "paper",
+    settings: options.SetOption = None,
+    extensions: options.ExtensionOption = None,
+    policies: options.Policies = None,
+    seeds: options.Seeds = 30,
+    first_seed: options.FirstSeed = 0,
+    bound: options.Bound = False,
+    out: options.Out = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Compare policies at each value of one scenario key."""
     from uavmec_gym._cli.comparing import run_and_report
@@ -49,7 +36,8 @@ def sweep(
     if key in dict(parse_settings(settings)):
         raise InputError(f"{key} is swept, so it cannot also be given with --set")
     swept = [f"{key}={text}" for text in values]
-    scenarios = (load_scenario(scenario, [*(settings or []), each], extensions) for each in swept)
+    fixed = settings or []
+    scenarios = (options.load_scenario(scenario, [*fixed, each], extensions) for each in swept)
     plan = Sweep(key, zip((value for _, value in parse_settings(swept)), scenarios, strict=True))
-    request = plan.request(chosen_policies(policies), seed_range(seeds, first_seed), bound)
+    request = plan.request(options.chosen_policies(policies), seed_range(seeds, first_seed), bound)
     run_and_report(request, plan.report, out, jobs, scheduler)

@@ -2,20 +2,19 @@
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from uavmec_gym._cli.options import ExtensionOption, SetOption, load_scenario
+from uavmec_gym._cli.options import ExtensionOption, SetOption, load_extensions, load_scenario
 from uavmec_gym._lazy import require_extra
 from uavmec_gym._scenario.overrides import parse_settings
 
 _MOST_TORCH_THREADS = 4  # the networks are small, and more threads only wait for each other
 
 
-def _text(metavar: str, explanation: str) -> typer.models.OptionInfo:
-    option: typer.models.OptionInfo = typer.Option(metavar=metavar, help=explanation)
-    return option
+def _text(metavar: str, explanation: str) -> Any:
+    return typer.Option(metavar=metavar, help=explanation)
 
 
 def train(
@@ -81,9 +80,7 @@ def train(
         sources = [text] if os.path.isfile(text) else text.split(",")  # noqa: PTH113
         scenarios = [load_scenario(source.strip(), settings, extensions) for source in sources]
     elif extensions:  # for paper, or for the scenarios of a resumed run
-        from uavmec_gym.policies._user_code.specs import load_extension
-
-        classes = [load_extension(spec.strip()) for spec in extensions]
+        classes = load_extensions(extensions)
     hyperparameters = dict(parse_settings(hyperparameter, "--hyperparameter"))
     keywords = dict(parse_settings(policy_kwarg, "--policy-kwarg"))
     wrappers = [dict(parse_settings([w], "--wrapper")) if "=" in w else w for w in wrapper or ()]
@@ -112,9 +109,8 @@ def train(
         normalize=normalize,
         resume=resume,
     )
-    if not (folder / "agent.npz").exists():
-        print(
-            f"The agent is {folder / 'model.zip'}. Give that file to uavmec benchmark --policies."
-        )
-        return
-    print(f"The agent is in {folder}. Give that folder to uavmec benchmark --policies.")
+    if (folder / "agent.npz").exists():
+        print(f"The agent is in {folder}. Give that folder to uavmec benchmark --policies.")
+    else:
+        file = folder / "model.zip"
+        print(f"The agent is {file}. Give that file to uavmec benchmark --policies.")

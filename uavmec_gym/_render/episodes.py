@@ -75,9 +75,8 @@ def _looks(scenario: Scenario, player: Player, on_work: Callable[[], None]) -> l
             arrays = simulator_of(world).batch._asdict()
             # The flown part of a path never changes, so the last one serves every look.
             unused = _NOT_DRAWN if is_last else (*_NOT_DRAWN, "path")
-            looks[slot] = Batch(
-                **{n: (a[:0] if n in unused else a).copy() for n, a in arrays.items()}
-            )
+            drawn = {n: (a[:0] if n in unused else a).copy() for n, a in arrays.items()}
+            looks[slot] = Batch(**drawn)
 
     player.play(watch)
     on_work()

@@ -38,9 +38,8 @@ def as_gif(frames: Iterator[Array], count: int) -> bytes:
 def _palette(frame: Array) -> Image.Image:
     palette = Image.fromarray(frame).quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
     # Pillow matches colours coarsely, and would give the background to a near white.
-    palette.putpalette(
-        [255 if level > _NEAR_WHITE else level for level in palette.getpalette() or []]
-    )
+    levels = palette.getpalette() or []
+    palette.putpalette([255 if level > _NEAR_WHITE else level for level in levels])
     return palette
 
 

@@ -20,10 +20,7 @@ _ABSENT = ground.mark("o", 4, "white", "0.7")
 _IDLE = ground.mark("o", 4, "0.55")
 _COMPUTING = ground.mark("D", 4, ground.GREEN)
 # By the least backlog that each is for. They lie under the device's own mark, as a halo.
-_BACKLOGS = {
-    1: ground.mark("o", 9, ground.ORANGE),
-    3: ground.mark("o", 13, ground.RED),
-}
+_BACKLOGS = {1: ground.mark("o", 9, ground.ORANGE), 3: ground.mark("o", 13, ground.RED)}
 _OUTAGE: Style = {**ground.mark("x", 11, ground.RED), "markeredgewidth": 2.0}
 _LINK: Style = {"color": ground.GREEN, "linewidth": 0.9}
 _TRAIL: Style = {"color": "#7fb8d8", "linewidth": 1.6}
@@ -140,10 +137,8 @@ class Panel:
         with_battery = server_points[self._with_battery]
         self._fill(self._batteries, self._charges, with_battery, charged, _SECOND_GAUGE_PX)
         self._outages.set_data(*_xy(server_points[(servers["cpu_ghz"] == 0) & self._may_fail]))
-        uav_points, heights_m = (
-            server_points[len(self._stations) :],
-            heights_of(batch, self._scenario),
-        )
+        uav_points = server_points[len(self._stations) :]
+        heights_m = heights_of(batch, self._scenario)
         for label, point, height_m in zip(self._heights, uav_points, heights_m, strict=False):
             label.xy = point.real, point.imag
             label.set_text(f"{height_m:,.0f} m")
@@ -201,9 +196,8 @@ def _links(batch: Batch, last: Array) -> tuple[Array, Array]:
     """Return the server and the device of each task that holds something there, or is in `last`."""
     server, job = np.nonzero(np.arange(batch.jobs.shape[-1]) < batch.loads[0]["jobs"][:, None])
     senders = np.flatnonzero(last["place"] >= 0)
-    return np.r_[server, last["place"][senders]], np.r_[
-        batch.jobs[0]["device"][server, job], senders
-    ]
+    device = batch.jobs[0]["device"][server, job]
+    return np.r_[server, last["place"][senders]], np.r_[device, senders]
 
 
 def _rings(centres: Array, range_m: float | str) -> Array:

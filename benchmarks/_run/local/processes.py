@@ -16,11 +16,9 @@ from uavmec_gym.benchmarks._run.tasks import Host, Listener, Outcome, Task, igno
 # A worker takes seconds to start, so by default each must have a few episodes to run.
 _LEAST_EPISODES_PER_WORKER = 4
 # Workers fill the cores already, and sums must not depend on the number of threads.
-_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "MKL", "OPENBLAS", "NUMBA")} | {
-    "VECLIB_MAXIMUM_THREADS": "1"
-}
-# A policy may import Matplotlib, and a notebook's backend need not be installed here.
-_VARIABLES = _ONE_THREAD | {"MPLBACKEND": "agg"}
+_THREAD_COUNTS = [f"{library}_NUM_THREADS" for library in ("OMP", "MKL", "OPENBLAS", "NUMBA")]
+_VARIABLES = dict.fromkeys([*_THREAD_COUNTS, "VECLIB_MAXIMUM_THREADS"], "1")
+_VARIABLES["MPLBACKEND"] = "agg"  # a policy may plot, and a notebook's backend need not be here
 _DIED = "The worker died: it crashed, was killed or ran out of memory."
 
 
@@ -81,12 +79,8 @@ class Processes:
             self._submit(index, arguments)
 
     def _new_pool(self) -> Any:
-        return loky.ProcessPoolExecutor(
-            1,
-            initializer=set_up_worker,
-            initargs=(self._their_end, self._their_news),
-            env=_VARIABLES,
-        )
+        ends = (self._their_end, self._their_news)
+        return loky.ProcessPoolExecutor(1, initializer=set_up_worker, initargs=ends, env=_VARIABLES)
 
     def close(self) -> None:
         """Stop every worker."""

@@ -31,10 +31,8 @@ class ThisProcess:
         if callable(signal.getsignal(signal.SIGTERM)):  # such a handler usually calls `sys.exit`
             stops += (SystemExit,)
         for index, (job, pickled) in enumerate(jobs):
-            yield (
-                index,
-                job.work(pickled, Host(like_a_worker, stops, functools.partial(hear, index))),
-            )
+            host = Host(like_a_worker, stops, functools.partial(hear, index))
+            yield index, job.work(pickled, host)
 
     def close(self) -> None:
         """Do nothing: no job outlasts its turn."""

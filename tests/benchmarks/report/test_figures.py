@@ -122,7 +122,7 @@ def test_a_long_legend_stays_whole_and_leaves_the_axes_their_room():
     labels = [f"_{n} learning_rate=0.0003 $^$" for n in range(30)]
     with drawing.new_figure(drawing.COLUMN_IN, 2) as figure:
         axes = figure.add_subplot()
-        drawing.add_legend(figure, drawing.series_handles(labels))
+        drawing.add_legend(figure, drawing.series_handles(drawing.in_order(labels)))
         figure.draw_without_rendering()
     (legend,) = figure.legends
     assert [text.get_text().strip() for text in legend.get_texts()] == labels
