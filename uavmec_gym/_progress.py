@@ -11,11 +11,11 @@ _NOTEBOOK_WIDTH, _NOTEBOOK_INTERVAL_S = 96, 0.5
 
 def progress_bar(*, visible: bool = True) -> bars.Progress:
     """Return a progress display."""
-    console = Console(stderr=True)
+    console = Console(stderr=True, quiet=not visible)  # Rich 13 ends a hidden bar with a new line
     kind: type[bars.Progress] = bars.Progress
-    if console.is_jupyter:  # there, standard error is set in red, like a warning
+    if visible and console.is_jupyter:  # there, standard error is set in red, like a warning
         console = Console(force_jupyter=False, force_terminal=False, width=_NOTEBOOK_WIDTH)
-        kind = _NotebookProgress if visible else kind
+        kind = _NotebookProgress
     return kind(
         bars.TextColumn("{task.description}", markup=False),
         bars.BarColumn(),

@@ -32,7 +32,9 @@ def test_one_output_is_kept_up_to_date_and_ends_complete(sent, capsys):
     assert capsys.readouterr() == ("", "")
 
 
-def test_a_hidden_bar_sends_nothing(sent, capsys):
+@pytest.mark.parametrize("is_notebook", [False, True])
+def test_a_hidden_bar_shows_nothing(is_notebook, sent, capsys, monkeypatch):
+    monkeypatch.setattr(rich.console, "_is_jupyter", lambda: is_notebook)
     with _progress.progress_bar(visible=False) as bar:
         bar.add_task("work")
     assert (sent.empty(), capsys.readouterr()) == (True, ("", ""))

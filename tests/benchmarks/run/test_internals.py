@@ -6,6 +6,8 @@
 import enum
 import math
 import sys
+import threading
+import time
 import traceback
 from types import SimpleNamespace
 
@@ -88,6 +90,30 @@ def test_lokys_memory_limit_is_lifted_if_it_is_there(monkeypatch):
 def test_a_death_in_other_words_is_a_failure():
     assert loky_internals.was_asked_to_stop(RuntimeError("The exit codes are {SIGTERM(-15)}"))
     assert not loky_internals.was_asked_to_stop(RuntimeError("The exit codes are -15"))
+
+
+def test_a_task_on_dask_stops_once_nobody_waits_for_it(tmp_path, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    from uavmec_gym.benchmarks._run.cluster import _tell
+
+    def work():
+        try:
+            for _ in range(3000):
+                _tell("topic", 0, 0.5)
+                sys.dask_test.has_told.set()
+                time.sleep(0.01)
+        except SystemExit:
+            sys.dask_test.has_stopped.set()
+
+    events = SimpleNamespace(has_told=threading.Event(), has_stopped=threading.Event())
+    monkeypatch.setattr(sys, "dask_test", events, raising=False)  # a pickle would copy a global
+    options = {"host": "127.0.0.1", "local_directory": str(tmp_path), "dashboard_address": None}
+    options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
+    with distributed.Client(n_workers=1, processes=False, protocol="tcp://", **options) as client:
+        future = client.submit(work)
+        assert events.has_told.wait(30)
+        future.cancel()
+        assert events.has_stopped.wait(30)
 
 
 @pytest.mark.parametrize("state", [None, SimpleNamespace(tasks={}), SimpleNamespace(tasks=[])])
