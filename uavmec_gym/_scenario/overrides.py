@@ -24,13 +24,25 @@ def as_overrides(values: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     """Return dotted keys and their values as the overrides that `Scenario.load` takes."""
     overrides: dict[str, Any] = {}
     for key, value in values:
-        *groups, name = key.split(".", 2 if key.startswith("extensions.") else 1)
-        table = overrides
-        for group in groups:
-            if not isinstance(table := table.setdefault(group, {}), dict):
-                raise InputError(f"{group} is set both as a value and as a group of keys")
-        table[name] = value
+        levels = 2 if key.partition(".")[0] == "extensions" else 1
+        *groups, name = key.split(".", levels)
+        for group in reversed(groups):
+            name, value = group, {name: value}
+        _put(overrides, name, value, levels)
     return overrides
+
+
+def _put(table: dict[str, Any], name: str, value: Any, levels: int) -> None:
+    """Set a key with so many levels of groups in it. A table adds to a group, and loses no key."""
+    is_group = levels > 0 and isinstance(value, dict)
+    if levels and name in table and value is not None and isinstance(table[name], dict) != is_group:
+        raise InputError(f"{name} is set both as a value and as a group of keys")
+    if is_group:
+        group = table.setdefault(name, {})
+        for key, each in value.items():
+            _put(group, key, each, levels - 1)
+    else:
+        table[name] = value
 
 
 def parse_settings(settings: list[str] | None, option: str = "--set") -> list[tuple[str, Any]]:
