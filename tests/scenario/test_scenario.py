@@ -108,10 +108,10 @@ def test_every_key_refuses_nonsense_by_name(key):
 @pytest.mark.filterwarnings("ignore:this objective is best met")
 @pytest.mark.parametrize("key", KEYS, ids=".".join)
 def test_whatever_a_key_accepts_runs(key):
+    small = Scenario(time={"epochs": 2}, devices={"count": 3}, tasks={"arrival_prob": 0.3})
     for value in (0, 1e-6, 1e-3, 1, 90, 1e4, 1e9, [1e7, 1e7], -50):
-        keys = {"time": {"epochs": 2}, "devices": {"count": 3}, "tasks": {"arrival_prob": 0.3}}
         try:
-            env = make(Scenario(**keys), **nested(key, value))
+            env = make(small, **nested(key, value))
         except InputError:
             continue
         env.action_space.seed(0)
@@ -166,3 +166,12 @@ def test_pasted_spaces_and_the_case_of_words_do_not_matter(tmp_path):
     text = '[uavs]\nrange_m =\xa0" Unlimited"\n[tasks]\nstart_time\xa0= "1\xa0May"\n'
     (tmp_path / "a.toml").write_text(text, encoding="utf-8")
     assert Scenario.load(tmp_path / "a.toml") == Scenario(tasks={"start_time": "1\xa0May"})
+
+
+def test_an_old_pickle_gets_the_keys_that_came_since():
+    new = Scenario(devices={"count": 3}, objective={"mbit": 1})
+    old = pickle.loads(pickle.dumps(new))
+    del vars(old)["market"], vars(old.devices)["max_gap_s"]
+    object.__setattr__(old.objective, "__pydantic_extra__", None)
+    loaded = pickle.loads(pickle.dumps(old))
+    assert (loaded, loaded.to_toml(), loaded.objective.model_extra) == (new, new.to_toml(), {})

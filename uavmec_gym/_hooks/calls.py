@@ -34,7 +34,7 @@ class Store(NamedTuple):
     scenario: Scenario
     layout: Layout
     batch: Batch
-    of_world: dict[str, Array]  # read-only
+    of_world: dict[str, Array]  # read-only to hooks
     declared: dict[str, Array]
     values: dict[str, Value]
 
@@ -43,29 +43,20 @@ def store_of(
     scenario: Scenario, layout: Layout, batch: Batch, extra: stages.Extra, own: dict[str, Array]
 ) -> Store:
     """Return views of a simulator's arrays. `own` has states and terms, and ours under ""."""
+    shown_of_started = [name for name in batch.started.dtype.names or () if name != "slot"]
     of_world = {
         "clock": batch.clock,
         "devices": batch.devices,
         "servers": batch.servers,
-        "started": batch.started[
-            [name for name in batch.started.dtype.names or () if name != "slot"]
-        ],
+        "started": batch.started[shown_of_started],
         "gain": extra.links[:, stages.GAIN],
         "rate_mbps": extra.links[:, stages.RATE],
         "choices": extra.choices,
         "terms": own[""],
     }
     controls = {name: extra.controls[:, e.columns] for name, e in layout.controls.items()}
-    of_world = {name: _read_only(array) for name, array in of_world.items()}
-    return Store(
-        scenario, layout, batch, of_world, own | controls, values_in(scenario, batch, extra)
-    )
-
-
-def _read_only(array: Array) -> Array:
-    view = array.view()
-    view.flags.writeable = False
-    return view
+    values = values_in(scenario, batch, extra)
+    return Store(scenario, layout, batch, of_world, own | controls, values)
 
 
 class Call:
@@ -158,21 +149,17 @@ class Call:
         return array
 
     def _may_write(self, declared: Any) -> bool:
-        return (
-            self._hook == "after_slot"
-            if isinstance(declared, Term)
-            else self._hook not in RUN_TWICE
-        )
+        if isinstance(declared, Term):
+            return self._hook == "after_slot"
+        return self._hook not in RUN_TWICE
 
     def drawn(self, name: str, per: str, size: int | None, is_normal: bool) -> Array:
         """Return keyed draws."""
         check_choice("per", per, PER)
         last = () if size is None else (whole_number("size", size, 1, MOST_SIZE),)
         shape, batch = (*self._store.layout.shapes[per], *last), self._store.batch
-        out, key = (
-            np.empty((len(self._worlds), math.prod(shape))),
-            _key(self._owner, name, is_normal),
-        )
+        out = np.empty((len(self._worlds), math.prod(shape)))
+        key = _key(self._owner, name, is_normal)
         stages.draw(batch.episode, batch.clock, self._worlds, key, is_normal, out)
         return out.reshape(len(out), *shape)
 

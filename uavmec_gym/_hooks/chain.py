@@ -53,13 +53,14 @@ def present(chain: Chain) -> dict[str, Extension]:
 
 def complete(chain: Chain) -> dict[str, Extension]:
     """Return every extension, or say how to give a class that is missing."""
-    for name in (name for name, each in chain.items() if isinstance(each, Absent)):
-        kind = name.title().replace("_", "")
-        raise InputError(
-            f"the scenario's extension {name!r} needs its class, since a file never runs code. "
-            f"Pass extensions=[{kind}], or --extension FILE.py:{kind}. "
-            f"If it is to be one of ours: {unknown('name', name, shipped())}"
-        )
+    for name, each in chain.items():
+        if isinstance(each, Absent):
+            kind = name.title().replace("_", "")
+            raise InputError(
+                f"the scenario's extension {name!r} needs its class, since a file never runs code. "
+                f"Pass extensions=[{kind}], or --extension FILE.py:{kind}. "
+                f"If it is to be one of ours: {unknown('name', name, shipped())}"
+            )
     return present(chain)
 
 
@@ -111,7 +112,7 @@ def as_chain(given: Any) -> Chain:
 def _add(drafts: dict[str, _Parts], given: Any) -> None:
     if isinstance(given, list | tuple):
         names = [_name(each) for each in given if _name(each)]
-        for name in (name for name in names if names.count(name) > 1):
+        if name := next((name for name in names if names.count(name) > 1), None):
             raise InputError(f"extensions: {name} is given twice. Subclass it for a second one.")
         for each in given:
             _add(drafts, each)
@@ -133,8 +134,10 @@ def _add(drafts: dict[str, _Parts], given: Any) -> None:
 
 
 def _name(given: Any) -> str:
+    if isinstance(given, str):
+        return given
     kind = given if isinstance(given, type) else type(given)
-    return given if isinstance(given, str) else name_of(kind) if issubclass(kind, Extension) else ""
+    return name_of(kind) if issubclass(kind, Extension) else ""
 
 
 def _set(drafts: dict[str, _Parts], name: Any, value: Any) -> None:

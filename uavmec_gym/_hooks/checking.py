@@ -33,27 +33,28 @@ def check_extension(extension: Any, scenario: ScenarioSource = "slotted") -> Non
     checked = Scenario.load(scenario, extensions=extension)
     if not checked.extensions:
         raise InputError("check_extension needs an extension")
-    alone = _traced(checked, [[seed] for seed in _SEEDS], in_turns=False)
+    singly = [[seed] for seed in _SEEDS]
+    alone = _traced(checked, singly)
     _compare(
         alone,
-        _traced(checked, [[seed] for seed in _SEEDS[::-1]], in_turns=False),
+        _traced(checked, singly[::-1]),
         "when an episode was played again. Draw with world.uniform or world.normal, and keep all "
         "that changes in a State.",
     )
     _compare(
         alone,
-        _traced(checked, [[seed] for seed in _SEEDS], in_turns=True),
+        _traced(checked, singly, in_turns=True),
         "when other environments were stepped in between. It has hidden state: use a State.",
     )
     _compare(
         alone,
-        _traced(checked, [list(_SEEDS)], in_turns=False),
+        _traced(checked, [list(_SEEDS)]),
         "in a batch than alone. Its rows mix: the first axis counts the worlds, so never reduce "
         "over it or take one row for all.",
     )
 
 
-def _traced(scenario: Scenario, batches: list[list[int]], in_turns: bool) -> Trace:
+def _traced(scenario: Scenario, batches: list[list[int]], in_turns: bool = False) -> Trace:
     trace: Trace = {}
     plays = [_play(scenario, seeds, trace) for seeds in batches]
     while plays:

@@ -1,6 +1,7 @@
 """The class that extensions derive from."""
 
 import difflib
+import functools
 import inspect
 import re
 from typing import Any, ClassVar, dataclass_transform
@@ -152,7 +153,7 @@ class Extension:
 def _check_methods(kind: type[Extension]) -> None:
     for name in dir(kind):
         if name[0] != "_" and name not in _METHODS and inspect.isroutine(getattr(kind, name)):
-            if hasattr(inspect.getattr_static(kind, name), "attrname"):  # a cached property
+            if isinstance(getattr(kind, name), functools.cached_property):
                 continue
             (nearest,) = difflib.get_close_matches(name, _METHODS, n=1, cutoff=0)
             raise InputError(
@@ -163,12 +164,7 @@ def _check_methods(kind: type[Extension]) -> None:
 
 def name_of(kind: type[Extension]) -> str:
     """Return an extension's name: its class's, in snake case."""
-    words = re.sub(
-        r"(?<=[a-z0-9])(?=[A-Z][a-z])|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])",
-        "_",
-        kind.__name__,
-    )
-    return words.lower()
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z0-9])(?=[A-Z][a-z])", "_", kind.__name__).lower()
 
 
 def parameters_of(extension: Extension) -> dict[str, Any]:

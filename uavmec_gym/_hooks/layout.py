@@ -86,21 +86,18 @@ class Layout:
             check_choice("control", name, self.controls)
             _, control, shape, columns = self.controls[name]
             try:
-                values[columns] = np.broadcast_to(
-                    np.asarray(given).astype(float, casting="same_kind"), shape
-                )
+                asked = np.broadcast_to(np.asarray(given).astype(float, casting="same_kind"), shape)
             except (TypeError, ValueError):
                 raise InputError(
                     f"controls[{name!r}] must be one number or {shape[0]}, not {shown(given)}"
                 ) from None
             slack = 1e-6 * (control.high - control.low)  # a view's values are rounded
-            if not (
-                abs(values[columns] - values[columns].clip(control.low, control.high)) <= slack
-            ).all():
+            if not (abs(asked - asked.clip(control.low, control.high)) <= slack).all():
                 raise InputError(
                     f"controls[{name!r}] must be from {control.low} to {control.high}, "
                     f"not {shown(given)}"
                 )
+            values[columns] = asked
         action[len(action) - self.control_count :] = self.as_action(values).clip(-1, 1)
 
     def states_in(self, observation: Array) -> Mapping[str, Array]:
@@ -128,11 +125,8 @@ class Layout:
         return self._side_by_side(per, [self._seen(per, e) for e in self.observed.values()])
 
     def _seen(self, per: str, entry: Entry) -> Array:
-        indices, kind, (count,) = (
-            _indices(entry, self.observed_count),
-            entry.declared.per,
-            self.shapes[per],
-        )
+        indices = _indices(entry, self.observed_count)
+        kind, (count,) = entry.declared.per, self.shapes[per]
         if per == "uav" and kind in ("server", "link"):
             indices = (indices.swapaxes(0, 1) if kind == "link" else indices)[self._stations :]
         elif kind in ("world", "server"):

@@ -93,9 +93,7 @@ class HookedSimulator(Simulator):
         return program
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            name: each for name, each in vars(self).items() if name not in ("_store", "_layout")
-        }
+        return {n: each for n, each in vars(self).items() if n not in ("_store", "_layout")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
@@ -134,9 +132,8 @@ class HookedSimulator(Simulator):
     def step(self, actions: Array, worlds: Array | None = None) -> slot.Output:
         """Step all worlds, or those listed, into new arrays that have every term."""
         out = super().step(actions, worlds)
-        return out._replace(
-            terms=self.all_terms(out.terms, self._all if worlds is None else worlds)
-        )
+        terms = self.all_terms(out.terms, self._all if worlds is None else worlds)
+        return out._replace(terms=terms)
 
     def check_forkable(self, b: int) -> None:
         """Refuse a world that cannot be given another future."""
@@ -217,10 +214,8 @@ class HookedSimulator(Simulator):
     def _note_terms(self, out: slot.Output, rows: Rows) -> None:
         """Show this slot's built-in terms to hooks, and clear their own."""
         episode = self.batch.episode[rows]
-        lost, unserved = (
-            episode["dropped"] + episode["expired"],
-            episode["generated"] - episode["completed"],
-        )
+        lost = episode["dropped"] + episode["expired"]
+        unserved = episode["generated"] - episode["completed"]
         missed = np.where(self.slots_left[rows] == 1, unserved, lost)
         self._slot_terms[rows] = out.terms[rows]
         self._slot_terms["missed"][rows] = missed - self._seen_missed[rows]

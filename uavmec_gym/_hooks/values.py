@@ -46,9 +46,9 @@ def check_range(values: Array, low: float, high: float, what: str = "it gave") -
 def _at_most(new: Array, old: Array) -> Array:
     if (new <= old).all():
         return new
-    for at in np.argwhere(new > old * _ROUNDING)[:1]:
-        index = tuple(at)
-        raise InputError(f"it gave {new[index]} at {at.tolist()}, above the {old[index]} it got")
+    if above := np.argwhere(new > old * _ROUNDING).tolist():
+        index = tuple(above[0])
+        raise InputError(f"it gave {new[index]} at {above[0]}, above the {old[index]} it got")
     return np.minimum(new, old)
 
 

@@ -1,14 +1,12 @@
 """What a hook may see of some worlds. Each array is worked out only when it is read."""
 
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uavmec_gym._core.records import Array
 from uavmec_gym._errors import InputError
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 
 class Source(Protocol):
@@ -43,7 +41,7 @@ class World:
     def __getitem__(self, name: str) -> Array:
         return self._source.declared(name)
 
-    def __setitem__(self, name: str, values: "ArrayLike") -> None:
+    def __setitem__(self, name: str, values: ArrayLike) -> None:
         self[name][...] = values
 
     def __len__(self) -> int:

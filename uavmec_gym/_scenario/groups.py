@@ -6,22 +6,28 @@ The limits keep every observation inside its box and every formula finite.
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import BaseModel, ConfigDict, PlainSerializer, model_validator
 
-from uavmec_gym._scenario.file_keys import SiteFileKeys, TimedFileKeys, TrackFileKeys
+from uavmec_gym._data.inputs import Columns
 from uavmec_gym._scenario.values import (
     CHANCE,
+    COLUMNS,
     DEADLINE,
     DEVICE_CPU,
     ENDS,
+    FILE,
     FLAG,
+    GAP,
+    MOMENT,
     POINTS,
     RANGE,
     STARTS,
     Auto,
     Pair,
     Points,
+    columns_as_typed,
     number,
+    one_of,
     span,
     whole,
 )
@@ -54,8 +60,41 @@ class Group(BaseModel):
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
         # Checkpoints hold pickled scenarios, and older ones lack the keys that came since.
-        defaults = {name: field.default for name, field in type(self).model_fields.items()}
-        super().__setstate__({**state, "__dict__": defaults | state["__dict__"]})
+        super().__setstate__(state)
+        for name, field in type(self).model_fields.items():
+            vars(self)[name] = vars(self).pop(name, field.default)  # in the order of the fields
+
+
+class FileKeys(BaseModel):
+    """The keys of a group that can take its data from a file."""
+
+    model_config = ConfigDict(defer_build=True)
+
+    file: Annotated[str | None, FILE] = None
+    columns: Annotated[Columns | None, COLUMNS, PlainSerializer(columns_as_typed)] = None
+    decimal: Annotated[str, one_of("auto", ".", ",")] = "auto"
+
+
+class TimedFileKeys(FileKeys):
+    """The keys of a group whose file can hold times."""
+
+    start_time: Annotated[float | str, MOMENT] = "auto"
+    date_order: Annotated[str, one_of("auto", "dmy", "mdy")] = "auto"
+
+
+class TrackFileKeys(TimedFileKeys):
+    """The keys of a group whose file can hold tracks."""
+
+    max_gap_s: Annotated[float | Literal["unlimited"] | None, GAP] = None
+
+
+class SiteFileKeys(FileKeys):
+    """The keys of a group whose file holds sites."""
+
+    distinct: Flag = False
+
+
+FILE_KEYS = frozenset({*TrackFileKeys.model_fields, *SiteFileKeys.model_fields})
 
 
 class Time(Group):
@@ -156,7 +195,7 @@ class Uavs(Group):
         for name in ("start_xy_m", "end_xy_m"):
             route = keys.get(name) if isinstance(keys, dict) else None
             if isinstance(route, list | tuple) or (isinstance(route, np.ndarray) and route.ndim):
-                return {"count": len(keys[name]), **keys}
+                return {"count": len(route), **keys}
         return keys
 
 

@@ -16,8 +16,7 @@ def check_mixes(scenario: Keys) -> None:
     """Refuse an impossible mix, with all that must change, and warn of a hollow objective."""
     if faults := list(_faults(scenario)):
         raise InputError("\n".join(faults))
-    can_compute = scenario.devices.cpu_ghz[0] > 0
-    if not (scenario.objective.rewards_serving or _serves_all(scenario, can_compute)):
+    if not (scenario.objective.rewards_serving or _serves_all(scenario)):
         warnings.warn(
             "this objective is best met by serving nobody. Give tasks that are not served a "
             "cost, such as objective.missed = -5.",
@@ -43,9 +42,9 @@ def _faults(scenario: Keys) -> Iterator[str]:
         )
 
 
-def _serves_all(scenario: Keys, can_compute: bool) -> bool:
+def _serves_all(scenario: Keys) -> bool:
     """Return whether no action can lose a task."""
-    tasks = scenario.tasks
+    tasks, can_compute = scenario.tasks, scenario.devices.cpu_ghz[0] > 0
     has_time = tasks.deadline_s == "unlimited" and tasks.file is None
     return tasks.must_run and has_time and can_compute and not scenario.carry_over
 

@@ -32,7 +32,9 @@ class Objective(Group):
     flight_energy_j: Weight = None
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
-        super().__setstate__(state | {"__pydantic_extra__": state["__pydantic_extra__"] or {}})
+        super().__setstate__(state)
+        if self.model_extra is None:  # it was pickled before there were extensions
+            object.__setattr__(self, "__pydantic_extra__", {})
 
     @model_validator(mode="before")
     @classmethod

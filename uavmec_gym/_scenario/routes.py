@@ -1,5 +1,6 @@
 """The UAVs' starting points, their landing points, and a first legal plan between them."""
 
+import contextlib
 import math
 from typing import NamedTuple
 
@@ -40,11 +41,9 @@ def first_plan(
             raise InputError(f"uavs.{key} has {len(points)} points, but uavs.count is {count}")
     is_paper = count == len(_PAPER_STARTS) and air.area_m == PAPER_AREA_M and not is_surveyed
     if is_paper and starts is None:
-        try:
-            usual = _PAPER_STARTS if air.ends_anywhere else PAPER_ENDS
+        usual = _PAPER_STARTS if air.ends_anywhere else PAPER_ENDS
+        with contextlib.suppress(InputError):
             return _plan(air, _PAPER_STARTS, usual if ends is None else ends)
-        except InputError:
-            pass
     starts = _grid(air, count) if starts is None else starts
     return _plan(air, starts, starts if ends is None else ends)
 
@@ -149,10 +148,8 @@ def _search(air: Airspace, starts: PointArray, landings: PointArray) -> FirstPla
     shuffles = [np.argsort(spread * n % 1) for n in range(1, _SHUFFLED_TRIES + 1)]
     for order in [nearest_first, nearest_first[::-1], *shuffles]:
         plan.path[:, 0] = starts[order]
-        uavs["destination_x_m"], uavs["destination_y_m"] = (
-            landings[order].real,
-            landings[order].imag,
-        )
+        uavs["destination_x_m"] = landings[order].real
+        uavs["destination_y_m"] = landings[order].imag
         if flight.find_first_plan(air, plan, uavs):
             back = np.argsort(order)
             return FirstPlan(plan.path[back, : plan.landed.max() + 1], plan.landed[back])

@@ -15,8 +15,7 @@ from uavmec_gym._errors import InputError, check_choice
 from uavmec_gym._hooks.chain import has_hook
 from uavmec_gym._hooks.layout import layout_of
 from uavmec_gym._points import as_points
-from uavmec_gym._scenario.file_keys import FILE_KEYS
-from uavmec_gym._scenario.groups import Group, Stations, Uavs
+from uavmec_gym._scenario.groups import FILE_KEYS, Group, Stations, Uavs
 from uavmec_gym._scenario.mixes import NO_UTILITY
 from uavmec_gym._scenario.model import Scenario, site_of
 from uavmec_gym._scenario.objective import Objective
@@ -72,9 +71,8 @@ def action_columns(scenario: Scenario) -> dict[str, Array]:
     """Return (agents, size): the indices of each device's and each UAV's part of an action."""
     layout, devices, uavs = layout_of(scenario), scenario.device_count, scenario.uavs.count
     size = action_size(scenario)
-    tasks, flight = np.split(
-        np.arange(size - layout.control_count), [size - layout.control_count - 2 * uavs]
-    )
+    ours = np.arange(size - layout.control_count)
+    tasks, flight = np.split(ours, [len(ours) - 2 * uavs])
     return {
         "devices": np.hstack([tasks.reshape(devices, -1), layout.set_by("device") + size]),
         "uavs": np.hstack([flight.reshape(uavs, 2), layout.set_by("uav") + size]),

@@ -59,7 +59,7 @@ def survey(scenario: Keys) -> Site:
     """Read a scenario's files, settle its "auto" values, and refuse what cannot be run."""
     _check_limit("time.slots_per_epoch × time.epochs", scenario.time.slots, MOST_SLOTS, "slots")
     check_mixes(scenario)
-    inputs = read_files(scenario, DEFAULT_DEVICES)
+    inputs = read_files(scenario)
     check_deadlines(scenario, inputs)
     area_m = routes.PAPER_AREA_M if scenario.area_m == "auto" else scenario.area_m
     if inputs and inputs.area_m:
@@ -114,11 +114,9 @@ def _device_count(scenario: Keys, inputs: Inputs | None) -> int:
     count = scenario.devices.count
     if inputs is None or inputs.track_xy_m is None:
         return DEFAULT_DEVICES if count == "auto" else count
-    in_file = len(inputs.track_xy_m)
     if count == "auto":
-        keys = "devices.file (devices.count takes a sample)"
-        _check_limit(keys, in_file, MOST_DEVICES, "devices", thinning_advice(inputs))
-        return in_file
+        count, keys = len(inputs.track_xy_m), "devices.file (devices.count takes a sample)"
+        _check_limit(keys, count, MOST_DEVICES, "devices", thinning_advice(inputs))
     return count
 
 

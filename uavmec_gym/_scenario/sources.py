@@ -7,13 +7,13 @@ import numpy as np
 
 from uavmec_gym._data.inputs import CROP_ADVICE, Inputs, Request, Source
 from uavmec_gym._errors import InputError
-from uavmec_gym._scenario.file_keys import FILE_KEYS, FileKeys
+from uavmec_gym._scenario.groups import DEFAULT_DEVICES, FILE_KEYS, FileKeys
 from uavmec_gym._scenario.keys import Keys
 
 
-def read_files(scenario: Keys, default_device_count: int) -> Inputs | None:
+def read_files(scenario: Keys) -> Inputs | None:
     """Return what a scenario's files hold, if it has any, and warn of what may be misread."""
-    request = _request(scenario, default_device_count)
+    request = _request(scenario)
     if request.crop and not (request.stations or request.devices):
         raise InputError("crop is set, but there is no stations.file or devices.file to crop")
     if not (request.stations or request.devices or request.tasks):
@@ -39,10 +39,10 @@ def thinning_advice(inputs: Inputs | None) -> str:
     return f". {CROP_ADVICE}"
 
 
-def _request(scenario: Keys, default_device_count: int) -> Request:
+def _request(scenario: Keys) -> Request:
     typed = (scenario.stations.xy_m, scenario.uavs.start_xy_m, scenario.uavs.end_xy_m)
     count, time = scenario.devices.count, scenario.time
-    unless_given = None if scenario.devices.file else default_device_count
+    unless_given = None if scenario.devices.file else DEFAULT_DEVICES
     return Request(
         stations=_source("stations", scenario.stations),
         devices=_source("devices", scenario.devices),

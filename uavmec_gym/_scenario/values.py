@@ -3,7 +3,7 @@
 import math
 import numbers
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any, Literal
@@ -11,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import BeforeValidator
 
+from uavmec_gym._data.inputs import Columns
 from uavmec_gym._errors import shown
 
 Auto = Literal["auto"]
@@ -76,7 +77,6 @@ def whole(low: int, high: int, *words: str) -> BeforeValidator:
 
 def span(low: float, high: float, *words: str, whole: bool = False) -> BeforeValidator:
     """Take `[low, high]`, or one number for both."""
-
     return _rule(_spans(low, high, whole), lambda value: _span(value, low, high, whole), *words)
 
 
@@ -141,6 +141,39 @@ def _flag(value: Any) -> bool:
     return bool(value)
 
 
+def _gap(value: Any) -> float | str | None:
+    if value is None:
+        return None
+    return "unlimited" if value == math.inf else _real(value, math.ulp(0), 1e12)
+
+
+def _columns(value: Any) -> Columns | None:
+    """Return a list as a tuple of names, and a table as sorted pairs, so that both hash."""
+    if value is None:
+        return None
+    items = list(value.items()) if isinstance(value, Mapping) else value
+    if isinstance(items, list | tuple) and items:
+        if all(map(_is_name, items)):
+            return tuple(items)
+        if all(isinstance(p, tuple) and len(p) == 2 and all(map(_is_name, p)) for p in items):
+            return tuple(sorted(items))
+    raise ValueError(
+        'must be a list of names, like ["device", "time", "x_m", "y_m"], or a table from our names'
+        f' to the file\'s, like {{time_s = "Created"}}, not {shown(value)}'
+    )
+
+
+def _is_name(value: object) -> bool:
+    return isinstance(value, str) and bool(value.strip())
+
+
+def columns_as_typed(columns: Any) -> list[str] | dict[str, str] | None:
+    """Return checked columns as the list or table that a file holds."""
+    if columns is None:
+        return None
+    return list(columns) if isinstance(columns[0], str) else dict(columns)
+
+
 def one_of(*words: str) -> BeforeValidator:
     """Take one of a few words."""
     return _rule("", _refuse, *words)
@@ -166,4 +199,6 @@ WEIGHT = _rule(
 LAT_LON = _rule("[latitude, longitude] in degrees", _lat_lon)
 FLAG = _rule("true or false", _flag)
 FILE = _rule("the path of a file", _path)
+COLUMNS = BeforeValidator(_columns)
+GAP = _rule("a number of seconds above 0", _gap, "unlimited")
 MOMENT = _rule("seconds, a date and time", _moment, "auto")

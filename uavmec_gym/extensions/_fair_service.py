@@ -26,9 +26,8 @@ class FairService(Extension):
         before = _jain(served_mbit)
         served_mbit += started["size_mbit"] * (1 - self.offloaded_only * started["kept_share"])
         world["service_fairness"][:] = _jain(served_mbit) - before
-        world["served_share"][:] = served_mbit / served_mbit.mean(axis=1, keepdims=True).clip(
-            1e-100
-        )
+        mean_mbit = served_mbit.mean(axis=1, keepdims=True).clip(1e-100)
+        world["served_share"][:] = served_mbit / mean_mbit
 
 
 def _jain(values: Array) -> Array:
