@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from uavmec_gym._errors import InputError
 from uavmec_gym._lazy import lazy_attributes
-from uavmec_gym._registration import register as _register
+from uavmec_gym._specs import register as _register
 
 if TYPE_CHECKING:
     from uavmec_gym._core.records import DROP, LOCAL, WAIT

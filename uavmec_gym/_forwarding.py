@@ -2,7 +2,8 @@
 
 Python would leave it on the outermost object, where nothing reads it, and so does the `set_attr`
 of Stable-Baselines3. An environment cannot see what is around it, so those classes get a property.
-Around any other environment, it is an ordinary attribute.
+Around any other environment, it is an ordinary attribute. A class that has the name already is left
+alone, and assigning to `unwrapped.scenario` works without any of this.
 """
 
 import contextlib

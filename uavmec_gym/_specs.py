@@ -1,6 +1,7 @@
-"""Our environments' specs: they go into JSON, and lead `make_vec` to a batch that can serve."""
+"""Our environments' specs: how they are registered, copied, and put into JSON."""
 
 import contextlib
+import copyreg
 import dataclasses
 import datetime
 import enum
@@ -12,23 +13,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import gymnasium
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from uavmec_gym._errors import InputError, shown
-
-# Each id's entry point, and that of its native batch.
-ENTRY_POINTS = {
-    "UAVMEC-v0": ("uavmec_gym:UAVMECEnv", "uavmec_gym:UAVMECVectorEnv"),
-    "UAVMEC-Flight-v0": (
-        "uavmec_gym.policies:FlightEnv",
-        "uavmec_gym.policies._envs.flight:make_batch",
-    ),
-    "UAVMEC-Offload-v0": (
-        "uavmec_gym.policies:OffloadEnv",
-        "uavmec_gym.policies._envs.offload.env:make_batch",
-    ),
-}
+from uavmec_gym._make_vec import ENTRY_POINTS, ChoosingSpec
 
 
 class NotJsonError(InputError, TypeError):
@@ -65,43 +55,8 @@ def not_json(value: object) -> NotJsonError:
     )
 
 
-class _Watched(dict[str, Any]):
-    """Keywords that notice when `make_vec` asks for what only a loop of environments can do.
-
-    It pops these keys from its copy of a spec, with its own arguments as the defaults.
-    """
-
-    needs_loop = False
-
-    def pop(self, key: str, *default: Any) -> Any:
-        value = super().pop(key, *default)
-        self.needs_loop |= key in ("wrappers", "vector_kwargs") and bool(value)
-        return value
-
-
-class Spec(EnvSpec):
-    """An `EnvSpec` whose native batch stands back for Gymnasium's loop where it cannot serve.
-
-    `make_vec` refuses wrappers as soon as it sees a native batch, and offers no hook.
-    """
-
-    _watched = _Watched()
-
-    @property
-    def vector_entry_point(self) -> Any:
-        """The native batch, unless that would drop a wrapper or another entry point."""
-        batch = vars(self)["vector_entry_point"]
-        is_other = any(b == batch and one != self.entry_point for one, b in ENTRY_POINTS.values())
-        return None if is_other or self.additional_wrappers or self._watched.needs_loop else batch
-
-    @vector_entry_point.setter
-    def vector_entry_point(self, value: Any) -> None:
-        vars(self)["vector_entry_point"] = value
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        if isinstance(vars(self).get("kwargs"), _Watched):  # users, and YAML, get a plain dict
-            vars(self)["kwargs"] = dict(self.kwargs)
-        super().__setattr__(name, value)
+class Spec(ChoosingSpec):
+    """The spec of one of our environments."""
 
     def to_json(self) -> str:
         """Return the spec as JSON, with a `Scenario` as its keys."""
@@ -110,31 +65,26 @@ class Spec(EnvSpec):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, EnvSpec):
             return NotImplemented
-        twin = _copied(_state(other))
+        twin = Spec.copy_of(other)
         with contextlib.suppress(TypeError, ValueError):
             return bool(json.loads(self.to_json()) == json.loads(twin.to_json()))
-        return EnvSpec.__eq__(_copied(_state(self)), twin)
-
-    def __reduce__(self) -> Any:
-        return _copied, (_state(self),)
+        return EnvSpec.__eq__(self, twin)
 
 
-def _state(spec: EnvSpec) -> dict[str, Any]:
-    state = {name: value for name, value in vars(spec).items() if name != "_watched"}
-    return state | {"kwargs": dict(spec.kwargs)}
+def register() -> None:
+    """Register the ids, each with a native batch."""
+    for env_id, (single, batch) in ENTRY_POINTS.items():
+        gymnasium.register(env_id, entry_point=single, vector_entry_point=batch)
+    copyreg.pickle(EnvSpec, _reduce)
 
 
-def _copied(state: dict[str, Any]) -> Spec:
-    spec, watched = object.__new__(Spec), _Watched(state["kwargs"])
-    vars(spec).update(state, kwargs=watched, _watched=watched)
-    return spec
-
-
-def reduce_spec(spec: EnvSpec) -> Any:
+def _reduce(spec: EnvSpec) -> Any:
     """Tell `copy` that a plain spec of ours, such as one from JSON, is copied as a `Spec`."""
-    is_ours = any(spec.entry_point == one for one, _ in ENTRY_POINTS.values())
-    is_ours |= any(spec.vector_entry_point == batch for _, batch in ENTRY_POINTS.values())
-    return (_copied, (_state(spec),)) if is_ours else spec.__reduce_ex__(2)
+    is_ours = any(
+        spec.entry_point == single or spec.vector_entry_point == batch
+        for single, batch in ENTRY_POINTS.values()
+    )
+    return Spec.copy_of(spec).__reduce__() if is_ours else spec.__reduce_ex__(2)
 
 
 class HasSpec:

@@ -8,7 +8,7 @@ from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv
 
 from support import IDS
-from uavmec_gym import InputError, Scenario, UniformInfo
+from uavmec_gym import InputError, Scenario, UniformInfo, _forwarding
 from uavmec_gym.policies import TJCCT
 
 TINY = Scenario(time={"epochs": 2, "slots_per_epoch": 3}, devices={"count": 4})
@@ -80,3 +80,12 @@ def test_around_other_environments_it_is_an_ordinary_attribute():
         assert outer.scenario == vars(outer)["scenario"] == 3
         del outer.scenario
         assert not hasattr(outer, "scenario")
+
+
+def test_a_gymnasium_that_has_taken_the_name_keeps_it(monkeypatch):
+    monkeypatch.setattr(gym.Wrapper, "scenario", "theirs")
+    _forwarding.install()
+    env = gym.make(IDS[0], scenario=TINY)
+    env.unwrapped.scenario = BUSY
+    env.reset()
+    assert (env.scenario, env.unwrapped.scenario) == ("theirs", BUSY)

@@ -15,7 +15,7 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv
 from gymnasium.wrappers import ClipReward, RecordEpisodeStatistics
 
 from support import IDS, ODD, odd
-from uavmec_gym import InputError, Scenario, UniformInfo
+from uavmec_gym import InputError, Scenario, UAVMECVectorEnv, UniformInfo, _make_vec
 from uavmec_gym._scenario.files import PRESETS
 from uavmec_gym.policies import ECRAS, TJCCT, FlightEnv, Greedy, make_policy
 
@@ -148,3 +148,12 @@ def test_other_environments_specs_are_left_alone():
     for twin in (copy.deepcopy(spec), pickle.loads(pickle.dumps(spec))):
         assert (type(twin), vars(twin)) == (EnvSpec, vars(spec))
     assert json.loads(spec.to_json())["id"] == "CartPole-v1"
+
+
+def test_a_make_vec_that_no_longer_pops_its_arguments_drops_no_wrapper(monkeypatch):
+    monkeypatch.delattr(_make_vec._Watched, "pop")
+    assert isinstance(gym.make_vec(IDS[0], 2, scenario=TINY), UAVMECVectorEnv)
+    options = {"scenario": TINY, "wrappers": [RecordEpisodeStatistics]}
+    with pytest.raises(gym.error.Error, match="wrappers argument"):
+        gym.make_vec(IDS[0], 2, **options)
+    assert type(gym.make_vec(IDS[0], 2, "sync", **options).envs[1]) is RecordEpisodeStatistics
