@@ -17,5 +17,4 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         if name in __all__:
             require_extra("train", "Training")
-            import uavmec_gym._render  # noqa: F401  (Stable-Baselines3 imports Matplotlib)
         return _load(name)

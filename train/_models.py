@@ -17,7 +17,6 @@ from uavmec_gym._errors import InputError, check_memory
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._scenario.objective import Objective
 from uavmec_gym._scenario.setting import make_rules
-from uavmec_gym.policies._envs.agents import parallel_vector_env
 from uavmec_gym.policies._learned.local.actors import shapes_of
 from uavmec_gym.policies._learned.own.wrapped import single_env
 from uavmec_gym.policies._learned.shared.appraisal import reward_unit
@@ -32,7 +31,7 @@ from uavmec_gym.train._setup.extended import terms_unit
 from uavmec_gym.train._setup.run_settings import Settings
 from uavmec_gym.train._shared.buffer import RowsBuffer
 from uavmec_gym.train._shared.choice_env import ChoiceEnv
-from uavmec_gym.train._vec_env import WHOLE, BatchVecEnv, same_step_batch
+from uavmec_gym.train._vec_env import BatchVecEnv, batch_for
 
 _CLASSES: dict[str, Any] = {
     "ppo": PPO,
@@ -48,15 +47,13 @@ _CLASSES: dict[str, Any] = {
 }
 _POLICIES: dict[str, Any] = {"mlp": "MlpPolicy", "shared": SharedPolicy, "local": AgentsPolicy}
 _OWN_REWARD_GAIN = 10  # one agent's part is small, and would drown in its critic's errors
-_BUFFERS = {"shared": RowsBuffer, "local": AgentsBuffer}
 
 
 def check_hyperparameters(settings: Settings) -> None:
     """Refuse keys that the algorithm does not have, and values that cannot be meant."""
     values, algo = settings.hyperparameters, settings.algo
-    has_seats = bool(settings.agents) and not settings.is_continuous
-    hyperparameters.check(values, algo, _CLASSES[algo], has_own_rewards=has_seats)
-    policy = AgentsPolicy if has_seats else _CLASSES[algo].policy_aliases["MlpPolicy"]
+    hyperparameters.check(values, algo, _CLASSES[algo], has_own_rewards=settings.has_seats)
+    policy = AgentsPolicy if settings.has_seats else _CLASSES[algo].policy_aliases["MlpPolicy"]
     hyperparameters.check_policy_keywords(settings.keywords, policy, bool(settings.agents))
 
 
@@ -83,18 +80,15 @@ def make_env(settings: Settings, scenarios: Sequence[Scenario]) -> VecEnv:
 
 def _batches(settings: Settings, scenarios: Sequence[Scenario], each: int) -> VecEnv:
     scales = [_reward_scale(settings, scenario) for scenario in scenarios]
-    options: dict[str, Any] = {"reward": settings.reward}
-    options |= {} if settings.env == WHOLE else {"partner": settings.partner}
+    options: dict[str, Any] = {"reward": settings.reward, "autoreset_mode": AutoresetMode.SAME_STEP}
     if settings.agents:
         is_individual = settings.hyperparameters.get("individual_rewards")
         options["rewards"] = "individual" if is_individual else "shared"
-        options |= {"agents": settings.agents, "autoreset_mode": AutoresetMode.SAME_STEP}
-        worlds = [parallel_vector_env(each, scenario, **options) for scenario in scenarios]
-        kind = ContinuousAgentsEnv if settings.is_continuous else AgentsEnv
-        return kind(worlds, scales, settings.agents)
-    env = BatchVecEnv(
-        [same_step_batch(each, s, settings.env, **options) for s in scenarios], scales
-    )
+    batches = [batch_for(settings.form, each, s, settings.partner, **options) for s in scenarios]
+    if settings.agents:
+        kind = AgentsEnv if settings.has_seats else ContinuousAgentsEnv
+        return kind(batches, scales, settings.agents)
+    env = BatchVecEnv(batches, scales)
     return ChoiceEnv(env, settings.rated_by(scenarios)) if settings.network == "shared" else env
 
 
@@ -151,8 +145,12 @@ def make_model(settings: Settings, scenarios: Sequence[Scenario], env: VecEnv) -
         own = [f" or {key}" for key in ("policy_kwargs", "wrappers") if getattr(settings, key)]
         what = "hyperparameters" + "".join(own)
         raise InputError(f"{settings.algo} refuses these {what}: {error}") from None
-    if settings.network in _BUFFERS and not settings.is_continuous:
-        model.rollout_buffer = _BUFFERS[settings.network](model)
+    if settings.network == "shared" or settings.has_seats:  # only now, or checkpoints would name it
+        spaces = (env.observation_space, env.action_space)
+        stock = (model.n_steps, *spaces, "cpu", model.gae_lambda, model.gamma, model.n_envs)
+        model.rollout_buffer = (
+            AgentsBuffer(*stock) if settings.agents else RowsBuffer(model.policy, *stock)
+        )
     return cast(BaseAlgorithm, model)
 
 

@@ -44,11 +44,8 @@ class Decisions(NamedTuple):
         if deterministic:
             return self.log_probabilities.argmax(dim=1)
         below = self._probabilities().cumsum(dim=1)
-        return (
-            (below <= torch.rand(len(below), 1) * below[:, -1:])
-            .sum(dim=1)
-            .clamp_(max=below.shape[1] - 1)
-        )
+        drawn = torch.rand(len(below), 1) * below[:, -1:]
+        return (below <= drawn).sum(dim=1).clamp_(max=below.shape[1] - 1)
 
     def entropy(self) -> Tensor:
         """Return each decision's entropy."""
@@ -61,10 +58,8 @@ def stack(
     """Return linear layers with an activation between them."""
     layers: list[nn.Module] = []
     for before, after in itertools.pairwise([inputs, *hidden]):
-        layers += [
-            nn.Linear(before, after),
-            nn.ReLU(True) if activation is nn.ReLU else activation(),
-        ]
+        layers.append(nn.Linear(before, after))
+        layers.append(nn.ReLU(inplace=True) if activation is nn.ReLU else activation())
     last = nn.Linear(hidden[-1], outputs)
     nn.init.orthogonal_(last.weight, gain=0.01)  # so that training begins near uniform choices
     nn.init.zeros_(last.bias)
@@ -146,11 +141,8 @@ class SharedPolicy(BasePolicy):
         values, decisions = self.judge(obs)
         with torch.set_grad_enabled(self._needs_entropy):  # else it is only logged
             entropies = _totals(values, decisions, [kind.entropy() for kind in decisions])
-        return (
-            values,
-            _totals(values, decisions, [kind.of(actions) for kind in decisions]),
-            entropies,
-        )
+        taken = _totals(values, decisions, [kind.of(actions) for kind in decisions])
+        return values, taken, entropies
 
     def predict_values(self, obs: PyTorchObs) -> Tensor:
         """Return the values."""

@@ -19,6 +19,7 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
+from stable_baselines3.common.vec_env import VecEnv
 
 from uavmec_gym._errors import InputError, unknown
 from uavmec_gym._progress import progress_bar
@@ -34,7 +35,7 @@ from uavmec_gym.train._scoring.curve import Examiner, Point, draw_curve, is_due,
 from uavmec_gym.train._scoring.episodes import scores
 from uavmec_gym.train._setup.extended import code_of
 from uavmec_gym.train._setup.plan import plan_run
-from uavmec_gym.train._setup.run_settings import Settings, check_scenarios, save_run
+from uavmec_gym.train._setup.run_settings import Settings, check_scenarios
 from uavmec_gym.train._shared.choice_env import ChoiceEnv
 from uavmec_gym.train._shared.imitation import Lessons, imitate
 
@@ -95,12 +96,13 @@ def train(
     with sigterm_as_ctrl_c(), _turn():
         _keep_torch_threads()
         check_scenarios(settings, scenarios)  # loading a partner may draw random numbers
-        run = _Run(*plan, progress_bar(visible=progress), _on_steps)
-        with run_folder.locked(folder):
-            if not resume:
-                run_folder.check_unused(folder)  # another run may have come and gone meanwhile
-            save_run(folder, settings, scenarios, code)
-            run.complete()
+        with contextlib.closing(_models.make_env(settings, scenarios)) as envs:
+            run = _Run(*plan, envs, progress_bar(visible=progress), _on_steps)
+            with run_folder.locked(folder):
+                if not resume:
+                    run_folder.check_unused(folder)  # another run may have come and gone meanwhile
+                run_folder.save_run(folder, settings, scenarios, code)
+                run.complete()
     return folder
 
 
@@ -121,12 +123,13 @@ def check(out: str | os.PathLike[str] | None = None, **keywords: Any) -> Setting
     with _turn():
         check_scenarios(settings, scenarios)
         with contextlib.closing(_models.make_env(settings, scenarios)) as env:
-            _try_out(_models.make_model(settings, scenarios, env), settings, scenarios)
+            _tried_model(settings, scenarios, env)
     return settings
 
 
-def _try_out(model: BaseAlgorithm, settings: Settings, scenarios: Sequence[Scenario]) -> None:
-    """Play an episode with a user's own code, so that its faults show before a folder is made."""
+def _tried_model(settings: Settings, scenarios: Sequence[Scenario], env: VecEnv) -> BaseAlgorithm:
+    """Return a new model. A user's own code plays first, so that its faults leave no folder."""
+    model = _models.make_model(settings, scenarios, env)
     if settings.wrappers or settings.policy_kwargs:
         try:
             agent = export(model, settings, scenarios, "")
@@ -136,6 +139,7 @@ def _try_out(model: BaseAlgorithm, settings: Settings, scenarios: Sequence[Scena
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
             raise InputError(f"the wrappers or policy_kwargs fail in play: {cause}") from error
+    return model
 
 
 @contextlib.contextmanager
@@ -176,15 +180,14 @@ class _Run(BaseCallback):
         settings: Settings,
         scenarios: Sequence[Scenario],
         last_step: int,
+        env: VecEnv,
         bars: Progress,
         on_steps: Callable[[int], object] | None,
     ) -> None:
         super().__init__()
         self._folder, self._settings, self._bars = folder, settings, bars
         self._scenarios, self._digest = scenarios, run_folder.identity(folder, settings, scenarios)
-        self._env = _models.make_env(settings, scenarios)
-        self.model = _models.make_model(settings, scenarios, self._env)
-        _try_out(self.model, settings, scenarios)
+        self._env, self.model = env, _tried_model(settings, scenarios, env)
         self._examiner = Examiner(scenarios, settings.scored_by)
         self._curve: list[Point] = []
         self._unscored: dict[int, AgentFile] = {}  # by their steps; many together cost less

@@ -2,7 +2,7 @@
 
 import copy
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import gymnasium
@@ -17,6 +17,7 @@ from uavmec_gym._core.records import Array
 from uavmec_gym._env.vector import FormVectorEnv, UAVMECVectorEnv
 from uavmec_gym._errors import InputError, check_choice
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
+from uavmec_gym.policies._envs.agents import parallel_vector_env
 from uavmec_gym.policies._envs.flight import FlightVectorEnv
 from uavmec_gym.policies._envs.offload.env import OffloadVectorEnv
 
@@ -26,6 +27,7 @@ BATCHES: dict[str, Any] = {
     FLIGHT: FlightVectorEnv,
     OFFLOAD: OffloadVectorEnv,
 }
+NEEDS_NO_PARTNER = f"partner is for {FLIGHT} and {OFFLOAD}; on {WHOLE} the agent does it all"
 _AS_A_WHOLE = "a batch changes as a whole"
 
 
@@ -48,22 +50,23 @@ def make_vec_env(
             Where the objective weighs `missed`, as on `uplink`, train on `reward="gain"`. The
             objective itself charges a miss so late that a discounting learner serves nothing.
     """
-    env = BatchVecEnv([same_step_batch(num_envs, scenario, env_id, **options)])
+    check_choice("env_id", env_id, BATCHES)
+    if env_id == WHOLE and "partner" in options:
+        raise InputError(NEEDS_NO_PARTNER)
+    mode = AutoresetMode.SAME_STEP
+    env = BatchVecEnv([BATCHES[env_id](num_envs, scenario, autoreset_mode=mode, **options)])
     if seed is not None:
         env.seed(seed)
     return env
 
 
-def same_step_batch(
-    num_envs: int, scenario: ScenarioSource, env_id: str = WHOLE, **options: Any
-) -> FormVectorEnv:
-    """Return a batch that resets as Stable-Baselines3 expects."""
-    check_choice("env_id", env_id, BATCHES)
-    if env_id == WHOLE and "partner" in options:
-        raise InputError(f"partner is for {FLIGHT} and {OFFLOAD}; on {WHOLE} the agent does it all")
-    mode = AutoresetMode.SAME_STEP
-    batch: FormVectorEnv = BATCHES[env_id](num_envs, scenario, autoreset_mode=mode, **options)
-    return batch
+def batch_for(form: str, size: int, scenario: Scenario, partner: str, **options: Any) -> Any:
+    """Return a batch of an id, or of a kind of agents, with the partner if it has a use for one."""
+    if form != WHOLE:
+        options["partner"] = partner
+    if form in BATCHES:
+        return BATCHES[form](size, scenario, **options)
+    return parallel_vector_env(size, scenario, agents=form, **options)
 
 
 class BatchVecEnv(VecEnv):
@@ -81,6 +84,8 @@ class BatchVecEnv(VecEnv):
         ends = np.cumsum([batch.num_envs for batch in batches]).tolist()
         self._parts = [slice(end - b.num_envs, end) for b, end in zip(batches, ends, strict=True)]
         super().__init__(len(self.kinds), *self._spaces())
+        self._next_seeds: list[int | None] = [None] * self.num_envs
+        self._next_keys: dict[str, Any] | None = None
         self._returns, self._lengths = np.zeros(self.num_envs), np.zeros(self.num_envs, int)
         self._actions: Any = None
         self._started_at = time.time()
@@ -105,12 +110,16 @@ class BatchVecEnv(VecEnv):
 
     def reset(self) -> Array:
         """Begin an episode everywhere, with the scenario keys of `set_options`."""
-        options = self._options[0] or None
-        self._reset_options()
-        parts = [self._reset_batch(k, self._seeds[p], options) for k, p in enumerate(self._parts)]
-        self._reset_seeds()
+        seeds, keys, self._next_keys = self._next_seeds, self._next_keys, None
+        parts = [self._reset_batch(k, seeds[part], keys) for k, part in enumerate(self._parts)]
+        self._next_seeds = [None] * self.num_envs
         self._returns[:], self._lengths[:] = 0, 0
         return np.concatenate(parts)
+
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        """Keep a seed for each environment's next `reset`."""
+        self._next_seeds = list(super().seed(seed))
+        return self._next_seeds
 
     def set_options(self, options: list[dict[str, Any]] | dict[str, Any] | None = None) -> None:
         """Keep scenario keys for the next `reset`: the same for every environment."""
@@ -118,7 +127,7 @@ class BatchVecEnv(VecEnv):
             if len(options) != self.num_envs or any(each != options[0] for each in options):
                 raise InputError(f"{_AS_A_WHOLE}: give one dictionary of options")
             options = options[0]
-        self._options = [copy.deepcopy(options or {})] * self.num_envs
+        self._next_keys = copy.deepcopy(options or None)
 
     def step_async(self, actions: Array) -> None:
         """Keep the actions for `step_wait`."""
@@ -157,13 +166,18 @@ class BatchVecEnv(VecEnv):
         for batch in self.batches:
             batch.close()
 
+    def _meant(self, indices: VecEnvIndices) -> Iterable[int]:
+        if indices is None:
+            return range(self.num_envs)
+        return indices if isinstance(indices, Iterable) else [indices]
+
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         """Return an attribute of each environment's batch, such as `scenario`."""
-        return [getattr(self.batches[self.kinds[i]], attr_name) for i in self._get_indices(indices)]
+        return [getattr(self.batches[self.kinds[i]], attr_name) for i in self._meant(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         """Assign `scenario` to all environments. It applies from each one's next episode."""
-        if set(self._get_indices(indices)) != set(range(self.num_envs)):
+        if set(self._meant(indices)) != set(range(self.num_envs)):
             raise InputError(f"{_AS_A_WHOLE}: cannot set {attr_name!r} on some environments")
         for batch in self.batches:
             batch.set_attr(attr_name, value)
@@ -178,13 +192,14 @@ class BatchVecEnv(VecEnv):
         if method_name == "set_wrapper_attr":
             name, value = arguments
             self.set_attr(name, value, indices)
-            return [True for _ in self._get_indices(indices)]
+            return [True for _ in self._meant(indices)]
         names = [n for n in ("action_masks", "metrics", "view") if hasattr(self.batches[0], n)]
         check_choice("method of one environment of a batch", method_name, names)
         if method_name == "view":
             return [view(*arguments, **options) for view in self.get_attr("view", indices)]
-        rows = [row for batch in self.batches for row in batch.call(method_name, *arguments)]
-        return [rows[i] for i in self._get_indices(indices)]
+        found = (batch.call(method_name, *arguments, **options) for batch in self.batches)
+        rows = [row for each in found for row in each]
+        return [rows[i] for i in self._meant(indices)]
 
     def env_is_wrapped(
         self,
@@ -192,7 +207,7 @@ class BatchVecEnv(VecEnv):
         indices: VecEnvIndices = None,
     ) -> list[bool]:
         """Report a `Monitor`, whose statistics the infos hold."""
-        return [wrapper_class is Monitor for _ in self._get_indices(indices)]
+        return [wrapper_class is Monitor for _ in self._meant(indices)]
 
 
 def _info_list(infos: dict[str, Any], count: int, is_brief: bool) -> list[dict[str, Any]]:

@@ -32,3 +32,5 @@ def require_extra(extra: str, purpose: str) -> None:
             f"{purpose} needs the [{extra}] extra. "
             f'In the uavmec-gym folder, run: pip install ".[{extra}]"'
         )
+    if extra == "train":  # Stable-Baselines3 imports Matplotlib, which that package must start
+        importlib.import_module("uavmec_gym._render")

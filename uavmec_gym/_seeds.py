@@ -1,8 +1,13 @@
-"""Which seeds are for what. The three ranges never meet.
+"""Which seeds are for what, and the seeding of the global generators.
 
-Below 2**62: seeds that users choose, evaluation among them. From 2**62: first episodes of
-training. From 2**63: episodes that follow a reset without a seed.
+The three ranges never meet. Below 2**62: seeds that users choose, evaluation among them. From
+2**62: first episodes of training. From 2**63: episodes that follow a reset without a seed.
 """
+
+import contextlib
+import random
+import sys
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -24,3 +29,26 @@ def episode_seed(seed: int | None, generator: np.random.Generator) -> int:
     if seed is not None:
         return seed
     return int(generator.integers(_FIRST_DRAWN_SEED, _LAST_SEED, dtype=np.uint64))
+
+
+def seed_generators(seed: int) -> None:
+    """Seed the global generators that a user's code may draw from, PyTorch's if it is loaded."""
+    random.seed(seed)
+    np.random.seed(seed % 2**32)  # noqa: NPY002
+    if torch := sys.modules.get("torch"):
+        torch.manual_seed(seed)
+
+
+@contextlib.contextmanager
+def own_draws(seed: int | None = None) -> Iterator[None]:
+    """Put the global generators back after a block. Given a seed, the block begins on it."""
+    with contextlib.ExitStack() as undo:
+        undo.callback(random.setstate, random.getstate())
+        undo.callback(np.random.set_state, np.random.get_state(legacy=False))  # noqa: NPY002
+        if torch := sys.modules.get("torch"):
+            gpus = range(torch.cuda.device_count() if torch.cuda.is_initialized() else 0)
+            undo.enter_context(torch.random.fork_rng(gpus))
+            undo.callback(torch.manual_seed, torch.initial_seed())  # for a GPU that starts later
+        if seed is not None:
+            seed_generators(seed)
+        yield

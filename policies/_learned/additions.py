@@ -67,7 +67,7 @@ def _in_words(controls: Sequence[str], states: Sequence[str]) -> str:
 def check_additions(file: AgentFile, scenario: Scenario) -> None:
     """Refuse an agent that would mistake a scenario's controls or states, or warn of it."""
     header = file.header
-    here = additions_of(scenario, header.agents or header.env)
+    here = additions_of(scenario, header.form)
     if not header.sets_controls:
         if here.described:
             warnings.warn(

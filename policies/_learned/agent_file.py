@@ -40,9 +40,7 @@ class Header(BaseModel):
     # Format 1 has none of the following.
     seed: int | None = Field(None, ge=0)
     steps: int | None = Field(None, ge=0)  # trained so far
-    rated_by: Literal["objective", "system", "service"] | None = (
-        None  # the shared network's options
-    )
+    rated_by: Literal["objective", "system", "service"] | None = None  # for the shared network
     agents: Literal["uavs", "devices", "all"] | None = None
     splits: bool = False  # whether devices choose a share to keep, and not a price
     # Format 2 has none of the following. They are its form's `Additions`.
@@ -50,6 +48,11 @@ class Header(BaseModel):
     states: tuple[str, ...] = ()
     scales: tuple[str, ...] = ()  # of all the scenarios that it was trained on
     is_wrapped: bool = False  # whether an `OwnFile` plays behind wrappers
+
+    @property
+    def form(self) -> str:
+        """The id, or the kind of agents, that was trained."""
+        return self.agents or self.env
 
     @property
     def sets_controls(self) -> bool:

@@ -9,7 +9,8 @@ from uavmec_gym._core.records import Array
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym.policies._learned.adapters import Actor, spaces_by_id
 from uavmec_gym.policies._learned.agent_file import AgentFile, Normaliser
-from uavmec_gym.policies._learned.own.file import OwnFile, predict, takes_masks
+from uavmec_gym.policies._learned.own.file import OwnFile, predict
+from uavmec_gym.policies._learned.zip_actor import takes_masks
 
 
 def mlp_actor(file: AgentFile, scenario: Scenario) -> Actor:

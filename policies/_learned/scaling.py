@@ -15,8 +15,13 @@ import numpy as np
 from uavmec_gym._core.records import CLOCK_UNITS, Array
 from uavmec_gym._data.rows.text import read_bytes
 from uavmec_gym._errors import InputError
+from uavmec_gym.policies._learned.last_seen import LastSeen, last_seen
 
 _FILE_NAMES = ("vecnormalize.pkl", "vec_normalize.pkl")
+_UNKNOWN = (
+    "{} may have been trained on scaled or altered observations, as under VecNormalize. "
+    "No statistics were found, so it gets them as they are."
+)
 
 
 class Scaling(NamedTuple):
@@ -65,79 +70,78 @@ def statistics_files(model: Path) -> list[Path]:
     return next(filter(None, found), [])
 
 
-def judge(data: Mapping[str, Any], name: str, model: Path | None, is_ours: bool) -> Verdict:
+def judge(data: Mapping[str, Any], name: str, model: Path, is_ours: bool) -> Verdict:
     """Return how to scale for a model, or refuse one whose statistics cannot be found.
 
     Args:
         data: What Stable-Baselines3 saves of the model.
         name: The model, for messages.
-        model: Its `.zip`, if it has one.
+        model: Its `.zip`.
         is_ours: Whether its observations are those of one of our ids, with no wrapper between.
     """
-    seen = data.get("_last_obs")
-    found = {path: _read(path, data) for path in (statistics_files(model) if model else ())}
-    for scaling, last in filter(None, found.values()):
-        if scaling and seen is not None and _gives(scaling, (last, _original(data)), seen):
+    last = last_seen(data)
+    found = {path: _read(path, data) for path in statistics_files(model)}
+    for scaling, theirs in filter(None, found.values()):
+        if scaling and _gives(scaling, (theirs, last.original), last.seen):
             return Verdict(scaling)
-    if (need := _need(data, is_ours)) == "no":
+    if (need := _need(data, last, is_ours)) == "no":
         return Verdict()
     fitting = [(path, each[0]) for path, each in found.items() if each]
-    if len(fitting) == 1 and model and (fitting[0][1] or seen is None):
+    if len(fitting) == 1 and (fitting[0][1] or last.seen is None):
         return Verdict(fitting[0][1], _shared_doubt(model, fitting[0][0], need))
-    if need == "yes":
-        raise _refusal(name, model, list(found))
-    return Verdict(doubt=_UNKNOWN.format(name) if need == "perhaps" else "")
-
-
-_UNKNOWN = (
-    "{} may have been trained on scaled or altered observations, as under VecNormalize. "
-    "No statistics were found, so it gets them as they are."
-)
+    tried = f" (not, or not only, in {', '.join(map(str, found))})" if found else ""
+    advice = f"Save them as {model.stem}_vecnormalize.pkl or {_FILE_NAMES[0]} beside it."
+    return _without_statistics(name, need, f"{tried}. {advice}")
 
 
 def judge_live(model: Any, name: str, is_ours: bool) -> Verdict:
     """Return what is in doubt about a live model, which its own `VecNormalize` scales."""
-    data = dict(vars(model))
+    last = last_seen(data := vars(model))
     if normaliser := model.get_vec_normalize_env():
-        return Verdict(doubt=_doubt_of_normaliser(data, name, normaliser, is_ours))
-    if model.get_env() is not None:
-        if data["_last_obs"] is None:  # the user has just given it one, whose wrappers may scale
+        return Verdict(doubt=_doubt_of_normaliser(model, name, normaliser, is_ours))
+    if model.get_env() is not None and last.is_known:
+        if last.seen is None:  # the user has just given it one, whose wrappers may scale
             doubt = f"{_UNKNOWN.format(name)} Load it without env=, which erases what would tell."
-            return Verdict(doubt="" if _original(data) is None else doubt)
+            return Verdict(doubt="" if last.original is None else doubt)
         if hasattr(model, "logger"):  # it has learned in this environment
-            data["_last_original_obs"] = None
-    return judge(data, name, None, is_ours)
+            last = last._replace(original=None)
+    advice = "Load it with env=VecNormalize.load(...), or give the path of its .zip."
+    return _without_statistics(name, _need(data, last, is_ours), f". {advice}")
 
 
-def _doubt_of_normaliser(data: Mapping[str, Any], name: str, normaliser: Any, is_ours: bool) -> str:
-    last = getattr(normaliser, "old_obs", None)  # it has none until its first reset
-    if is_ours and last is not None and not _counts_slots(last).all():
+def _without_statistics(name: str, need: str, ending: str) -> Verdict:
+    if need == "yes":
+        raise InputError(
+            f"{name} was trained under VecNormalize, and its statistics were not found{ending}"
+        )
+    return Verdict(doubt=_UNKNOWN.format(name) if need == "perhaps" else "")
+
+
+def _doubt_of_normaliser(model: Any, name: str, normaliser: Any, is_ours: bool) -> str:
+    theirs = getattr(normaliser, "old_obs", None)  # it has none until its first reset
+    if is_ours and theirs is not None and not _counts_slots(theirs).all():
         return f"{name} has a wrapper inside its VecNormalize that alters what it observes."
-    if not (normaliser.norm_obs and data.get("num_timesteps")):
+    if not (normaliser.norm_obs and model.num_timesteps):
         return ""
     if normaliser.obs_rms.count < 1:
         return f"{name} is trained, but its VecNormalize is new. Use VecNormalize.load(...)."
-    if _original(data) is None:
+    if (last := last_seen(vars(model))).is_known and last.original is None:
         return f"{name} was trained without VecNormalize, but is scaled by that of its environment."
     return ""
 
 
-def _original(data: Mapping[str, Any]) -> Any:
-    return data.get("_last_original_obs")
-
-
-def _need(data: Mapping[str, Any], is_ours: bool) -> str:
+def _need(data: Mapping[str, Any], last: LastSeen, is_ours: bool) -> str:
     """Return whether a model needs scaling: "yes", "no", "perhaps" or "if found"."""
-    seen, original = data.get("_last_obs"), _original(data)
+    seen, original, is_known = last
+    if not is_known and original is None:
+        return "perhaps"
     is_off_policy = "buffer_size" in data  # these keep an original without `VecNormalize` too
     if seen is None:  # it is untrained, or was loaded with an environment
         if original is None:
             return "no" if data.get("num_timesteps") else "if found"
         return "perhaps" if is_off_policy else "yes"
     is_altered = is_ours and not _counts_slots(seen).all()
-    if original is None:
-        return "perhaps" if is_altered else "no"
-    if _is_unscaled(seen, original):
+    if original is None or _is_unscaled(seen, original):
         return "perhaps" if is_altered else "no"
     if not (is_ours and _counts_slots(original).all()):
         return "perhaps"
@@ -169,8 +173,10 @@ def _is_unscaled(seen: Any, original: Any) -> bool:
     return np.shape(original) == seen.shape and bool((is_telling & (seen == original)).any())
 
 
-def _gives(scaling: Scaling, originals: tuple[Any, ...], seen: Array) -> bool:
+def _gives(scaling: Scaling, originals: tuple[Any, ...], seen: Array | None) -> bool:
     """Return whether the statistics are those of the very step at which the model was saved."""
+    if seen is None:
+        return False
     alike = (each for each in originals if np.shape(each) == seen.shape)
     return any(np.allclose(scaling(each), seen, atol=1e-5) for each in alike)
 
@@ -196,15 +202,4 @@ def _shared_doubt(model: Path, statistics: Path, need: str) -> str:
     return (
         f"{model} is scaled by {statistics}, which was saved at another step, "
         "and may belong to another model in its folder."
-    )
-
-
-def _refusal(name: str, model: Path | None, found: list[Path]) -> InputError:
-    if model is None:
-        advice = "Load it with env=VecNormalize.load(...), or give the path of its .zip."
-    else:
-        advice = f"Save them as {model.stem}_vecnormalize.pkl or {_FILE_NAMES[0]} beside it."
-    tried = f" (not, or not only, in {', '.join(map(str, found))})" if found else ""
-    return InputError(
-        f"{name} was trained under VecNormalize, and its statistics were not found{tried}. {advice}"
     )

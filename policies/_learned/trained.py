@@ -62,7 +62,7 @@ def load_trained(path: Path, env: Any, partner: Partners) -> Policy:
     """Return a trained agent."""
     content, file = read_agent(path)
     if file is not None:
-        if path.parent != Path(__file__).parent:  # ours are built-in policies, and reported as such
+        if path.parent != SHIPPED:  # ours are built-in policies, and reported as such
             check_additions(file, scenario_of(env))
         return agent_from(file, env, partner)
     return stable_baselines_policy(ZipActor(content, str(path)), path, env, partner)

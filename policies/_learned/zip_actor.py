@@ -30,13 +30,16 @@ def is_live_model(thing: object) -> bool:
     return algorithms is not None and isinstance(thing, algorithms.BaseAlgorithm)
 
 
+def takes_masks(policy: Any) -> bool:
+    """Return whether a Stable-Baselines3 policy wants to know which choices are possible."""
+    return "action_masks" in inspect.signature(policy.predict).parameters
+
+
 class ZipActor:
     """The policy inside any algorithm's `.zip`. It is pickled as the file's content."""
 
     def __init__(self, content: bytes, name: str, steps: Sequence[Step] = ()) -> None:
         require_extra("train", f"the Stable-Baselines3 model {name}")
-        import uavmec_gym._render  # noqa: F401  (Stable-Baselines3 imports Matplotlib)
-
         self._content, self._name, self._steps = content, name, list(steps)
         self._states: dict[str, Any] = {}
         self._steps_by_agent: dict[str, list[Step]] = {}
@@ -47,7 +50,7 @@ class ZipActor:
             raise InputError(f"{name} is not a Stable-Baselines3 model ({cause})") from None
         self.spaces: tuple[Space[Any], Space[Any]]
         self.spaces = (self._policy.observation_space, self._policy.action_space)
-        self.takes_masks = "action_masks" in inspect.signature(self._policy.predict).parameters
+        self.takes_masks = takes_masks(self._policy)
 
     @classmethod
     def of_model(cls, model: Any, offered: Space[Any] | None = None) -> "ZipActor":
@@ -84,11 +87,11 @@ class ZipActor:
 
     def env_id(self, scenario: Scenario) -> str:
         """Return the id whose spaces the model has."""
-        by_id, said = spaces_by_id(scenario), "{} has the spaces {} and {}"
+        by_id = spaces_by_id(scenario)
         for env_id, spaces in by_id.items():
             if self.spaces == tuple(spaces):
                 return env_id
-        said = said.format(self._name, *self.spaces)
+        said = f"{self._name} has the spaces {self.spaces[0]} and {self.spaces[1]}"
         for env_id, spaces in by_id.items():
             if list(map(_size, self.spaces)) == list(map(_size, spaces)):
                 raise InputError(

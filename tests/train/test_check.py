@@ -5,6 +5,7 @@ from quick_runs import SMALL, quick
 
 from uavmec_gym import InputError, Scenario
 from uavmec_gym.train._run import check
+from uavmec_gym.train._setup.plan import plan_run
 from uavmec_gym.train._setup.run_settings import new_settings
 
 
@@ -46,3 +47,20 @@ def test_defaults_follow_the_problems_keys_and_not_its_name():
     assert settings("slotted", "paper").hyperparameters == usual
     rewards = [settings("slotted", tasks={"must_run": must}).reward for must in (True, False)]
     assert rewards == ["objective", "gain"]
+
+
+@pytest.mark.parametrize(
+    ("options", "key", "is_idle"),
+    [
+        ({}, "imitation_epochs", True),
+        ({"imitate": "ls"}, "imitation_epochs", False),
+        ({}, "log_std_init", True),
+        ({"algo": "sac"}, "log_std_init", True),
+        ({"algo": "mappo"}, "log_std_init", True),
+        ({"env": "UAVMEC-Offload-v0"}, "log_std_init", True),
+        ({"network": "mlp"}, "log_std_init", False),
+    ],
+)
+def test_a_hyperparameter_that_nothing_reads_is_named(options, key, is_idle, recwarn):
+    plan_run(None, SMALL, None, False, options | {"hyperparameters": {key: 1}})
+    assert [f"{key} has no effect" in str(each.message) for each in recwarn] == [True] * is_idle

@@ -73,6 +73,13 @@ class Elsewhere(gym.Wrapper):
         return self.env.reset(seed=7, options={"devices": {"cpu_ghz": 2}})
 
 
+class Closing(gym.Wrapper):
+    is_closed = False
+
+    def close(self):
+        self.is_closed = True
+
+
 class Broken(gym.Wrapper):
     def step(self, action):
         return 1 / 0
@@ -283,3 +290,8 @@ def test_a_run_leaves_nothing_among_the_temporary_files(tmp_path, monkeypatch):
     check(scenario=TINY, network="mlp")
     quick(tmp_path / "run", scenario=TINY, network="mlp", steps=1)
     assert not list(tmp_path.glob("SB3*"))
+
+
+def test_a_run_closes_its_wrappers(tmp_path, runs):
+    quick(tmp_path, scenario=TINY, wrappers=Closing, steps=1)
+    assert runs[0].model.env.get_attr("is_closed") == [True, True]

@@ -6,9 +6,9 @@ from support import ROOT, make, play, python
 from uavmec_gym import Scenario
 from uavmec_gym.policies import make_policy
 from uavmec_gym.policies._learned.trained import read_agent
+from uavmec_gym.train import make_vec_env
 from uavmec_gym.train._network import SharedPolicy
 from uavmec_gym.train._shared.choice_env import ChoiceEnv
-from uavmec_gym.train._vec_env import BatchVecEnv, same_step_batch
 
 SHIPPED = ROOT / "policies" / "_learned" / "ppo.npz"
 
@@ -50,7 +50,7 @@ def test_it_is_small_and_needs_no_pytorch():
 @pytest.mark.parametrize("preset", ["congested", "city"])
 def test_numpy_and_pytorch_give_the_same_probabilities(preset):
     scenario = Scenario.load(preset, time={"epochs": 3})
-    env = ChoiceEnv(BatchVecEnv([same_step_batch(3, scenario)]))
+    env = ChoiceEnv(make_vec_env(3, scenario))
     network = SharedPolicy(env.observation_space, env.action_space, lambda _: 0.1, [scenario])
     stored = read_agent(SHIPPED)[1].arrays
     weights = {}

@@ -77,3 +77,15 @@ def test_a_curriculum_changes_the_whole_batch(env_id):
         envs.set_options([{"capacitance": 0}, {}])
     with pytest.raises(InputError, match="would change a space"):
         envs.set_attr("scenario", "city")
+
+
+def test_seeds_and_options_serve_one_reset_and_indices_choose_environments():
+    envs = make_vec_env(3, SMALL, seed=4)
+    envs.set_options({"capacitance": 0})
+    first = envs.reset()
+    envs.scenario = SMALL
+    assert not np.array_equal(first, envs.reset())
+    assert envs.scenario == SMALL
+    assert [len(envs.get_attr("scenario", at)) for at in (None, 1, [0, 2])] == [3, 1, 2]
+    with pytest.raises(TypeError, match="per_device"):
+        envs.env_method("metrics", per_device=True)

@@ -11,16 +11,8 @@ from stable_baselines3.common.torch_layers import create_mlp
 from stable_baselines3.td3.policies import TD3Policy
 from torch import Tensor, nn
 
+from uavmec_gym.train._agents.env import Shapes, actions_in, views_in
 from uavmec_gym.train._network import stack
-
-Shapes = dict[str, tuple[int, int, int]]  # by kind: how many agents, their view, their action
-
-
-def _by_kind(joined: Tensor, shapes: Shapes, which: int) -> list[Tensor]:
-    """Return (samples, agents, size) for each kind, from the start of some joined rows."""
-    sizes = [shape[0] * shape[which] for shape in shapes.values()]
-    parts = joined[:, : sum(sizes)].split(sizes, 1)  # type: ignore[no-untyped-call]
-    return [p.unflatten(1, (s[0], -1)) for p, s in zip(parts, shapes.values(), strict=True)]
 
 
 class _Part(nn.Module):
@@ -36,16 +28,13 @@ class _Part(nn.Module):
 class _Actors(_Part):
     def __init__(self, shapes: Shapes, widths: list[int], activation: type[nn.Module]) -> None:
         super().__init__(shapes)
-        self.stacks = nn.ModuleDict(
-            {
-                kind: stack(view, widths, size, activation)
-                for kind, (_, view, size) in shapes.items()
-            }
-        )
+        self.stacks = nn.ModuleDict()
+        for kind, (_, view, size) in shapes.items():
+            self.stacks[kind] = stack(view, widths, size, activation)
 
     def forward(self, observations: Tensor) -> Tensor:
-        pairs = zip(self.stacks.values(), _by_kind(observations, self._shapes, 1), strict=True)
-        return torch.cat([layers(views).flatten(1) for layers, views in pairs], 1).tanh()
+        views = views_in(observations, self._shapes)
+        return torch.cat([self.stacks[kind](views[kind]).flatten(1) for kind in views], 1).tanh()
 
 
 class _Critic(nn.Module):
@@ -72,8 +61,8 @@ class _Critics(_Part):
         self.each = nn.ModuleList(_Critic(shapes, *layers) for _ in range(count))
 
     def _inputs(self, observations: Tensor, actions: Tensor) -> tuple[list[Tensor], Tensor]:
-        views, own = _by_kind(observations, self._shapes, 1), _by_kind(actions, self._shapes, 2)
-        return [torch.cat(pair, 2) for pair in zip(views, own, strict=True)], observations[:, -1:]
+        views, own = views_in(observations, self._shapes), actions_in(actions, self._shapes)
+        return [torch.cat([views[kind], own[kind]], 2) for kind in views], observations[:, -1:]
 
     def forward(self, observations: Tensor, actions: Tensor) -> tuple[Tensor, ...]:
         inputs = self._inputs(observations, actions)

@@ -16,6 +16,26 @@ from uavmec_gym.train._vec_env import BatchVecEnv
 
 _SLOTS_TO_MOVE = list(CLOCK_UNITS).index("slots_to_move")
 
+Shapes = dict[str, tuple[int, int, int]]  # by kind: how many agents, their view, their action
+
+
+def views_in(observations: Any, shapes: Shapes) -> dict[str, Any]:
+    """Return each kind's (samples, agents, size) of joined observations, in NumPy or PyTorch."""
+    return _by_kind(observations, {kind: (n, view) for kind, (n, view, _) in shapes.items()})
+
+
+def actions_in(actions: Any, shapes: Shapes) -> dict[str, Any]:
+    """Return the same of joined actions."""
+    return _by_kind(actions, {kind: (n, size) for kind, (n, _, size) in shapes.items()})
+
+
+def _by_kind(joined: Any, blocks: dict[str, tuple[int, int]]) -> dict[str, Any]:
+    parts, first = {}, 0
+    for kind, (count, size) in blocks.items():
+        parts[kind] = joined[:, first : first + count * size].reshape(-1, count, size)
+        first += count * size
+    return parts
+
 
 class _JoinedEnv(BatchVecEnv):
     """An observation is every agent's view, and then 1 if the UAVs move in this step."""
@@ -59,11 +79,12 @@ class AgentsEnv(_JoinedEnv):
         return MultiDiscrete([s.choices for s in self._seats.values() for _ in range(s.count)])
 
     def _step_batch(self, kind: int, actions: Array) -> tuple[Any, ...]:
-        by_kind, first = {}, 0
+        chosen = _by_kind(actions, {name: (seat.count, 1) for name, seat in self._seats.items()})
+        by_kind = {}
         for name, seat in self._seats.items():
             views = self._views[kind][name].reshape(-1, seat.view_size)
-            own = seat.actions(views, actions[:, first : first + seat.count].ravel())
-            by_kind[name], first = own.reshape(len(actions), seat.count, -1), first + seat.count
+            own = seat.actions(views, chosen[name].ravel())
+            by_kind[name] = own.reshape(len(actions), seat.count, -1)
         seen, rewards, *others = super()._step_batch(kind, by_kind)
         return self._joined(kind, seen), np.hstack([rewards[n] for n in self._seats]), *others
 
@@ -75,12 +96,9 @@ class ContinuousAgentsEnv(_JoinedEnv):
         return Box(-1, 1, (sum(count * size for count, _, size in self.shapes.values()),))
 
     def _step_batch(self, kind: int, actions: Array) -> tuple[Any, ...]:
-        by_kind, first = {}, 0
-        for name, (count, _, size) in self.shapes.items():
-            own, first = actions[:, first : first + count * size], first + count * size
-            by_kind[name] = own.reshape(-1, count, size)
-        seen, rewards, *ends, infos = super()._step_batch(kind, by_kind)
+        seen, rewards, *ends, infos = super()._step_batch(kind, actions_in(actions, self.shapes))
         infos.pop("final_obs", None)  # no episode is cut short, so no value is taken of it
+        *_, name = self.shapes
         return self._joined(kind, seen), rewards[name][:, 0], *ends, infos
 
 
@@ -89,14 +107,14 @@ class PooledMoments(RunningMeanStd):
 
     def __init__(self, env: _JoinedEnv) -> None:
         super().__init__(shape=env.observation_space.shape or ())
-        self._blocks = [*((count, view) for count, view, _ in env.shapes.values()), (1, 1)]
+        self._shapes = env.shapes | {"is_moving": (1, 1, 0)}
 
     def update(self, arr: Array) -> None:
         """Take in a batch of observations."""
-        means, variances, first = [], [], 0
-        for count, size in self._blocks:
-            views, first = arr[:, first : first + count * size], first + count * size
-            views = views.reshape(-1, size).astype(float)
-            means += [views.mean(0)] * count
-            variances += [views.var(0)] * count
+        means, variances = [], []
+        for views in views_in(arr, self._shapes).values():
+            _, count, size = views.shape
+            pooled = views.reshape(-1, size).astype(float)
+            means += [pooled.mean(0)] * count
+            variances += [pooled.var(0)] * count
         self.update_from_moments(np.concatenate(means), np.concatenate(variances), len(arr))

@@ -11,15 +11,16 @@ import numpy as np
 import torch
 from gymnasium.spaces import Space
 from stable_baselines3.common.buffers import RolloutBuffer
-from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import Tensor, nn
 
 from uavmec_gym._core.records import Array
 from uavmec_gym._scenario.model import Scenario
+from uavmec_gym.policies._learned.local.actors import shapes_of
 from uavmec_gym.policies._learned.local.seats import seats_for
 from uavmec_gym.policies._learned.shared.agent import IMPOSSIBLE
+from uavmec_gym.train._agents.env import views_in
 from uavmec_gym.train._network import Decisions, stack
 
 _SUMMARY_SIZE = 32
@@ -45,6 +46,7 @@ class AgentsPolicy(BasePolicy):
     ) -> None:
         super().__init__(observation_space, action_space, **optimiser)
         self._seats = seats_for(scenario, agents, scenario.tasks.divisible)
+        self._shapes = shapes_of(scenario, agents)
         self.actor, self.critic, self.summary = (nn.ModuleDict() for _ in range(3))
         for kind, seat in self._seats.items():
             outputs = seat.per_row + seat.overall
@@ -57,15 +59,9 @@ class AgentsPolicy(BasePolicy):
         options = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **options)
 
-    def _views(self, observations: Tensor) -> dict[str, Tensor]:
-        """Return (observations, agents, size) for each kind."""
-        sizes = [seat.count * seat.view_size for seat in self._seats.values()]
-        parts = zip(self._seats.items(), observations[:, :-1].split(sizes, 1), strict=True)  # type: ignore[no-untyped-call]
-        return {kind: part.unflatten(1, (seat.count, -1)) for (kind, seat), part in parts}
-
     def predict_values(self, obs: PyTorchObs) -> Tensor:
         """Return (observations, agents)."""
-        views = self._views(torch.as_tensor(obs).clamp(-_WIDEST, _WIDEST))
+        views = views_in(torch.as_tensor(obs).clamp(-_WIDEST, _WIDEST), self._shapes)
         summaries = [layers(views[kind]).mean(1, True) for kind, layers in self.summary.items()]
         values = []
         for kind, own in views.items():
@@ -75,7 +71,7 @@ class AgentsPolicy(BasePolicy):
 
     def _decisions(self, observations: Tensor) -> Iterator[Decisions]:
         first, is_moving = 0, observations[:, -1].numpy() > 0
-        for kind, views in self._views(observations).items():
+        for kind, views in views_in(observations, self._shapes).items():
             seat = self._seats[kind]
             flat = views.numpy().reshape(-1, seat.view_size)
             is_asked = is_moving.repeat(seat.count) if kind == "uavs" else seat.is_deciding(flat)
@@ -113,11 +109,6 @@ class AgentsBuffer(RolloutBuffer):
     """Counts advantages for each agent, and samples all the agents of a world together."""
 
     _OF_EACH_AGENT = ("rewards", "returns", "episode_starts", "values", "log_probs", "advantages")
-
-    def __init__(self, model: OnPolicyAlgorithm) -> None:
-        stock = model.rollout_buffer
-        spaces = (stock.observation_space, stock.action_space)
-        super().__init__(model.n_steps, *spaces, "cpu", stock.gae_lambda, stock.gamma, model.n_envs)
 
     def reset(self) -> None:
         """Forget the last rollout, and give each agent a column."""

@@ -11,7 +11,6 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper,
 
 from uavmec_gym._errors import InputError, shown
 from uavmec_gym.policies._by_name import unwrapped
-from uavmec_gym.policies._learned.own.file import Wrapper
 from uavmec_gym.train._own.values import Layer, for_env
 
 # An episode is played behind new wrappers, which would have forgotten their statistics.
@@ -36,11 +35,6 @@ def split(layers: Sequence[Layer]) -> tuple[list[Layer], list[Layer]]:
             "wrappers go from the inside out, so a VecEnvWrapper comes after the others"
         )
     return single, list(layers[len(single) :])
-
-
-def makers(layers: Sequence[Layer]) -> list[Wrapper]:
-    """Return the functions that put some wrappers around an environment."""
-    return [for_env(layer) for layer in layers]
 
 
 def only_pay(layers: Sequence[Layer]) -> bool:

@@ -17,7 +17,9 @@ from uavmec_gym.policies._learned.agent_file import AgentFile, Header
 from uavmec_gym.policies._learned.local.actors import shapes_of
 from uavmec_gym.policies._learned.own.file import Contents, OwnFile
 from uavmec_gym.policies._user_code.packing import packed
+from uavmec_gym.train._agents.env import views_in
 from uavmec_gym.train._own import wrappers
+from uavmec_gym.train._own.values import for_env
 from uavmec_gym.train._setup.run_settings import Settings
 from uavmec_gym.train._vec_env import OFFLOAD
 
@@ -40,7 +42,7 @@ def export(
     if not all(np.isfinite(array).all() for array in arrays.values()):
         raise InputError("training diverged: lower the hyperparameter learning_rate")
     additions = [additions_of(each, settings.form) for each in scenarios]
-    has_seats = settings.agents in ("devices", "all") and not settings.is_continuous
+    has_device_seats = settings.has_seats and settings.agents != "uavs"
     described: dict[str, Any] = {
         "name": settings.name,
         "settings_digest": settings_digest,
@@ -54,7 +56,7 @@ def export(
         "steps": model.num_timesteps,
         "rated_by": settings.rated_by(scenarios),
         "agents": settings.agents,
-        "splits": has_seats and scenarios[0].tasks.divisible,
+        "splits": has_device_seats and scenarios[0].tasks.divisible,
         "controls": additions[0].controls,
         "states": additions[0].states,
         "scales": tuple(dict.fromkeys(scale for each in additions for scale in each.scales)),
@@ -101,15 +103,13 @@ def _statistics(model: BaseAlgorithm, settings: Settings, scenario: Scenario) ->
         both["mean"][:], both["scale"][:] = moments.mean, (moments.var + normaliser.epsilon) ** -0.5
     if not settings.agents:
         return both
-    arrays, first = dict[str, Array](), 0
-    for kind, (count, view, _) in shapes_of(scenario, settings.agents).items():
-        arrays |= {f"{kind}.{n}": values[None, first : first + view] for n, values in both.items()}
-        first += count * view
-    return arrays
+    shapes = shapes_of(scenario, settings.agents)  # agents of one kind share their statistics
+    views = {name: views_in(values[None], shapes) for name, values in both.items()}
+    return {f"{kind}.{name}": views[name][kind][:, 0] for kind in shapes for name in both}
 
 
 def _pickled(network: Any, settings: Settings) -> bytes:
-    makers = map(wrappers.makers, wrappers.split(settings.layers))
+    makers = ([for_env(each) for each in layers] for layers in wrappers.split(settings.layers))
     try:
         return packed(tuple(Contents(network, settings.reward, *makers)))
     except InputError:

@@ -2,15 +2,17 @@
 
 import contextlib
 import dataclasses
+import json
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from uavmec_gym._data.rows.text import read_text
 from uavmec_gym._errors import InputError, shown, whole_number
 from uavmec_gym._hooks.chain import Chain, as_chain, as_keys, present
-from uavmec_gym._scenario.model import Scenario
-from uavmec_gym._storage import LOCK_FILE, lock_folder
+from uavmec_gym._scenario.model import Scenario, site_of
+from uavmec_gym._storage import LOCK_FILE, check_version, lock_folder, versions, write_atomically
 from uavmec_gym.policies._learned.agent_file import FILE_NAME
 from uavmec_gym.policies._learned.trained import read_agent
 from uavmec_gym.train._own.values import code_in, described
@@ -19,12 +21,15 @@ from uavmec_gym.train._setup.extended import Code, code_of
 from uavmec_gym.train._setup.run_settings import (
     MOST_STEPS,
     OWN_KEYS,
-    RUN_FILE,
     Settings,
     anchored,
-    load_run,
+    new_settings,
     plain,
 )
+from uavmec_gym.train._vec_env import WHOLE
+
+FORMAT_VERSION = 3
+RUN_FILE = "run.json"
 
 
 def check_unused(folder: Path) -> None:
@@ -33,6 +38,50 @@ def check_unused(folder: Path) -> None:
         raise InputError(f"{folder} holds a run already: add --resume, or choose another --out")
     if os.path.lexists(folder) and not (folder.is_dir() and {*os.listdir(folder)} <= {LOCK_FILE}):  # noqa: PTH208
         raise InputError(f"{folder} is not an empty folder: choose another --out")
+
+
+def save_run(folder: Path, settings: Settings, scenarios: Sequence[Scenario], code: Code) -> None:
+    """Write the scenarios, then the settings and versions."""
+    names = ["scenario.toml", *(f"scenario-{n}.toml" for n in range(2, len(scenarios) + 1))]
+    for name, scenario in zip(names, scenarios, strict=True):
+        scenario.save(folder / name)
+    run = {
+        "format_version": FORMAT_VERSION,
+        "settings": settings.stored(),
+        "scenarios": {name: site_of(s).digest for name, s in zip(names, scenarios, strict=True)},
+        "extension_code": code,
+        "versions": versions("stable-baselines3", "sb3-contrib", "torch"),
+    }
+    write_atomically(folder / RUN_FILE, json.dumps(run, indent=2).encode() + b"\n")
+
+
+def _load_run(folder: Path) -> tuple[Settings, list[Scenario], Code]:
+    """Read what `save_run` wrote. That runs no code, so the user's own classes are absent."""
+    path = folder / RUN_FILE
+    text = read_text(path)
+    try:
+        run = json.loads(text)
+        check_version(path, run["format_version"], FORMAT_VERSION)
+        known = ({"agents": None} if run["format_version"] == 1 else {}) | run["settings"]
+        names = [each.name for each in dataclasses.fields(Settings) if each.compare]
+        stored = {name: known[name] for name in names if name not in OWN_KEYS or name in known}
+        if not all(isinstance(known.get(k, v), type(v)) for k, v in OWN_KEYS.items()):
+            raise TypeError(f"{', '.join(OWN_KEYS)} have other types")
+        unused = {"partner"} if stored["env"] == WHOLE or stored["agents"] == "all" else set()
+        unused |= {key for key in ("imitate", "agents") if stored[key] is None}
+        unused |= {"env", "network"} if stored["agents"] else set()
+        settings = new_settings({key: stored[key] for key in stored.keys() - unused})
+        digests = dict(run["scenarios"])
+        hashes = run.get("extension_code", [{}] * len(digests))
+        code = [dict(each) for each, _ in zip(hashes, digests, strict=True)]
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(f"{path} is damaged ({type(error).__name__}: {error})") from None
+    scenarios = [Scenario.load(folder / name) for name in digests]
+    if [site_of(scenario).digest for scenario in scenarios] != list(digests.values()):
+        raise InputError(f"the data files of the run in {folder} have changed since it began")
+    return settings, scenarios, code
 
 
 def resumed(
@@ -45,22 +94,19 @@ def resumed(
     """
     if not os.path.isfile(folder / RUN_FILE):  # noqa: PTH113 (never raises)
         raise InputError(f"{folder} holds no run to resume")
-    settings, stored, code = load_run(folder)
+    settings, stored, code = _load_run(folder)
     if scenarios is None:
         scenarios = _with_extensions(folder, stored, extensions)
     _check_same(folder, stored, code, scenarios)
     settings = _with_own_code(folder, settings, given)
     known = OWN_KEYS | settings.stored() | settings.hyperparameters
     for key, value in (given | dict(given.get("hyperparameters", {}))).items():
+        if key in ("steps", "hyperparameters", "policy_kwargs", "wrappers"):
+            continue
         value = anchored(value) if key in ("partner", "imitate") else value
         value = str(value).lower() if key == "algo" else plain(value)
-        if (
-            key not in ("steps", "hyperparameters", "policy_kwargs", "wrappers")
-            and known.get(key) != value
-        ):
-            raise InputError(
-                f"the run in {folder} has {key} = {known.get(key)}, not {shown(value)}"
-            )
+        if (had := known.get(key)) != value:
+            raise InputError(f"the run in {folder} has {key} = {had}, not {shown(value)}")
     steps = whole_number("steps", given.get("steps", settings.steps), 0, MOST_STEPS)
     if steps > steps_done(folder):
         settings = dataclasses.replace(settings, steps=steps)
@@ -108,19 +154,17 @@ def _check_same(
     if len(scenarios) != len(stored):
         raise other
     for then, hashes, now in zip(stored, code, scenarios, strict=True):
-        classes = {name: type(each) for name, each in present(now.extensions).items()}
-        for name in (name for name in hashes if name not in classes):
-            kind = name.title().replace("_", "")
+        if missing := [name for name in hashes if name not in present(now.extensions)]:
+            name, kind = missing[0], missing[0].title().replace("_", "")
             raise InputError(
                 f"the run in {folder} needs the class of its extension {name}, since a folder "
                 f"never runs code. Pass --extension FILE.py:{kind}, or extensions=[{kind}]."
             )
-        for name in (
-            name for name, new in code_of([now])[0].items() if hashes.get(name, new) != new
-        ):
+        if changed := [n for n, new in code_of([now])[0].items() if hashes.get(n, new) != new]:
             raise InputError(
-                f"the code of the extension {name} has changed since the run in {folder} began, or "
-                "Python's version has. Put it back, or begin a new run with another --out."
+                f"the code of the extension {changed[0]} has changed since the run in {folder} "
+                "began, or Python's version has. Put it back, or begin a new run with another "
+                "--out."
             )
         before, after = as_keys(then.extensions), as_keys(now.extensions)
         if list(before.items()) != list(after.items()):
@@ -137,7 +181,7 @@ def identity(folder: Path, settings: Settings, scenarios: Sequence[Scenario]) ->
     """
     with contextlib.suppress(InputError):
         path = folder if (folder / FILE_NAME).exists() else folder / CHECKPOINT_FILE
-        if load_run(folder)[0] == settings and (agent := read_agent(path)[1]):
+        if _load_run(folder)[0] == settings and (agent := read_agent(path)[1]):
             return agent.header.settings_digest
     return settings.digest(scenarios)
 

@@ -10,8 +10,8 @@ from uavmec_gym._core.records import Array
 from uavmec_gym._env.vector import FormVectorEnv
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._scenario.setting import main_metric, reward_metric
+from uavmec_gym._seeds import own_draws
 from uavmec_gym.policies import make_policy
-from uavmec_gym.policies._envs.agents import parallel_vector_env
 from uavmec_gym.policies._learned.agent_file import AgentFile
 from uavmec_gym.policies._learned.local.actors import local_actors
 from uavmec_gym.policies._learned.mlp import mlp_actor
@@ -19,14 +19,14 @@ from uavmec_gym.policies._learned.own import wrapped
 from uavmec_gym.policies._learned.own.file import OwnFile
 from uavmec_gym.policies._learned.shared.agent import SharedAgent
 from uavmec_gym.train._scoring.panel import Panel
-from uavmec_gym.train._vec_env import BATCHES, WHOLE
+from uavmec_gym.train._vec_env import batch_for
 
 _PANEL_SIZE = 10  # more weights leave the cache, and more worlds wait for the longest episode
 
 
 def scores(files: Sequence[AgentFile], scenario: Scenario, reward: str, seeds: range) -> Array:
     """Return (files, seeds). The files are stages of one run."""
-    with wrapped.own_draws(seeds[0]):  # so that scoring changes nothing that is learned
+    with own_draws(seeds[0]):  # so that scoring changes nothing that is learned
         if isinstance(files[0], OwnFile):
             return np.array([_own_scores(file, scenario, reward, seeds) for file in files])
         groups = (files[at : at + _PANEL_SIZE] for at in range(0, len(files), _PANEL_SIZE))
@@ -46,11 +46,8 @@ def _own_scores(file: Any, scenario: Scenario, reward: str, seeds: range) -> Arr
 
 def _played(file: AgentFile, scenario: Scenario, reward: str, seeds: list[int]) -> Array:
     header = file.header
-    options: dict[str, Any] = {"reward": reward}
-    options |= {} if header.env == WHOLE else {"partner": header.partner}
-    options |= {"agents": header.agents} if header.agents else {}
-    make = parallel_vector_env if header.agents else BATCHES[header.env]
-    with contextlib.closing(make(len(seeds), scenario, **options)) as env:
+    env = batch_for(header.form, len(seeds), scenario, header.partner, reward=reward)
+    with contextlib.closing(env):
         return returns(env, _acting(file, env), seeds)
 
 

@@ -7,7 +7,7 @@ import re
 import warnings
 from typing import Any
 
-from uavmec_gym._errors import InputError, shown, unknown, whole_number
+from uavmec_gym._errors import InputError, check_choice, shown, unknown, whole_number
 
 _IMITATION_KEYS = ("steps", "epochs", "batch_size", "learning_rate", "smoothing")
 OUR_KEYS = {"num_envs", "net_arch", "anneal", "log_std_init", "noise", "individual_rewards"}
@@ -40,9 +40,9 @@ def check(values: dict[str, Any], algo: str, model_class: Any, has_own_rewards: 
     """Refuse keys that the algorithm does not have, and values that cannot be meant."""
     parameters = inspect.signature(model_class).parameters
     own = {key for key in parameters if not key.startswith("_") and "buffer_" not in key[1:]}
-    allowed = (
-        (own | OUR_KEYS) - _FIXED_KEYS - (set() if has_own_rewards else {"individual_rewards"})
-    )
+    allowed = (own | OUR_KEYS) - _FIXED_KEYS
+    if not has_own_rewards:
+        allowed.remove("individual_rewards")
     if algo in ("maddpg", "matd3"):
         allowed = {key for key in allowed if not key.startswith(("imitation_", "log_std_"))}
     for key, value in values.items():
@@ -62,8 +62,8 @@ def check_policy_keywords(keywords: dict[str, Any], policy_class: Any, has_agent
     if has_agents:
         allowed = [key for key in allowed if key in _AGENTS_KEYWORDS]
         allowed += [key for key in _AGENTS_KEYWORDS[:-1] if key not in allowed]
-    for key in (key for key in keywords if key not in allowed):
-        raise unknown("key of policy_kwargs", key, allowed)
+    for key in keywords:
+        check_choice("key of policy_kwargs", key, allowed)
     if "n_critics" in keywords:
         whole_number("n_critics", keywords["n_critics"], 1, 100)
     for key in keywords.keys() & {"log_std_init", *_SWITCHES}:

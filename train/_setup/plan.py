@@ -1,6 +1,7 @@
 """The run that `train`'s arguments ask for."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from uavmec_gym.train._own import values
 from uavmec_gym.train._saving import run_folder
 from uavmec_gym.train._setup.extended import doubt_gain
 from uavmec_gym.train._setup.run_settings import Settings, new_settings
+from uavmec_gym.train._vec_env import OFFLOAD
 
 
 def plan_run(
@@ -42,6 +44,7 @@ def plan_run(
         if settings.reward == "gain":
             doubt_gain(scenarios)
     _models.check_hyperparameters(settings)
+    _doubt_idle(settings, [*given.get("hyperparameters", {}), *given.get("policy_kwargs", {})])
     return folder, settings, scenarios, last_step
 
 
@@ -55,6 +58,18 @@ def _load_own(given: dict[str, Any]) -> None:
         given["policy_kwargs"] = values.policy_keywords(given["policy_kwargs"])
         for key in given["policy_kwargs"].keys() & hyperparameters.keys():
             raise InputError(f"{key} is both a hyperparameter and in policy_kwargs: give it once")
+
+
+def _doubt_idle(settings: Settings, keys: list[str]) -> None:
+    """Warn of keys that were given, and that this run would not read."""
+    is_gaussian = settings.network == "mlp" and settings.algo in ("ppo", "a2c")
+    is_gaussian &= settings.env != OFFLOAD or bool(settings.wrappers)  # they may change actions
+    for key in keys:
+        if key.startswith("imitation_") and not settings.imitate:
+            warnings.warn(f"{key} has no effect without imitate", stacklevel=4)
+        elif key == "log_std_init" and not is_gaussian:
+            needs = "ppo or a2c, network mlp and continuous actions"
+            warnings.warn(f"{key} has no effect on {settings.name}: it needs {needs}", stacklevel=4)
 
 
 def _default_folder(settings: Settings) -> Path:

@@ -1,4 +1,4 @@
-"""A training run's settings, and the files that keep them."""
+"""A training run's settings, with their defaults and checks."""
 
 import json
 import os
@@ -20,20 +20,17 @@ from uavmec_gym._scenario.setting import (
     limited_servers,
     reward_kind,
 )
-from uavmec_gym._storage import check_version, digest, versions, write_atomically
+from uavmec_gym._storage import digest
 from uavmec_gym.policies import POLICY_NAMES, make_policy
 from uavmec_gym.train._own.values import Layer, described
 from uavmec_gym.train._setup.extended import (
-    Code,
     check_network,
     code_of,
     has_fixed_tasks,
     needs_mlp,
 )
-from uavmec_gym.train._vec_env import FLIGHT, OFFLOAD, WHOLE
+from uavmec_gym.train._vec_env import FLIGHT, NEEDS_NO_PARTNER, OFFLOAD, WHOLE
 
-FORMAT_VERSION = 3
-RUN_FILE = "run.json"
 PARALLEL = "parallel_env"  # stands for an id where there are several agents
 IDS_BY_ALGORITHM = {
     "ppo": (WHOLE, FLIGHT, OFFLOAD),
@@ -82,6 +79,11 @@ class Settings:
     def is_continuous(self) -> bool:
         """Whether several agents give their actions' numbers, and do not choose among options."""
         return self.algo in _CONTINUOUS_ALGORITHMS
+
+    @property
+    def has_seats(self) -> bool:
+        """Whether several agents each choose among options."""
+        return bool(self.agents) and not self.is_continuous
 
     @property
     def can_normalize(self) -> bool:
@@ -139,7 +141,7 @@ def new_settings(given: dict[str, Any], scenarios: Sequence[Scenario] = ()) -> S
         env, network = PARALLEL, "local"
     check_choice("reward", reward := given.get("reward", default_reward(scenarios)), REWARD_KINDS)
     if "partner" in given and env == WHOLE:
-        raise InputError(f"partner is for {FLIGHT} and {OFFLOAD}; on {WHOLE} the agent does it all")
+        raise InputError(NEEDS_NO_PARTNER)
     is_slotwise = bool(scenarios) and not any(each.carry_over for each in scenarios)
     defaults = _defaults(algo, agents or ("shared" if network == "shared" else env), is_slotwise)
     own = dict(given.get("hyperparameters", {}))
@@ -192,8 +194,9 @@ def _check_agents(given: dict[str, Any], algo: str, agents: str) -> None:
     check_choice("agents", agents, ("uavs", "devices", "all"))
     if algo not in _AGENTS_ALGORITHMS:
         raise InputError(f"agents train with {', '.join(_AGENTS_ALGORITHMS)}, not with {algo}")
-    for key in (key for key in ("env", "network", "imitate", "wrappers") if given.get(key)):
-        raise InputError(f"{key} is for a single agent: leave it out with agents or {algo}")
+    for key in ("env", "network", "imitate", "wrappers"):
+        if given.get(key):
+            raise InputError(f"{key} is for a single agent: leave it out with agents or {algo}")
     if agents == "all" and "partner" in given:
         raise InputError("agents all leaves nothing for a partner to do")
 
@@ -206,8 +209,9 @@ def _network(given: dict[str, Any], algo: str, env: str, scenarios: Sequence[Sce
     check_choice("network", network, ("shared", "mlp"))
     if network == "shared" and not can_share:
         raise InputError(f"the shared network is for ppo and a2c on {WHOLE}: use network mlp")
-    for key in (key for key in own if network == "shared" and given[key] not in ({}, [])):
-        raise InputError(f"{key} is for network mlp, not for the shared network or imitate")
+    for key in own:
+        if network == "shared" and given[key] not in ({}, []):
+            raise InputError(f"{key} is for network mlp, not for the shared network or imitate")
     if "imitate" in given and network != "shared":
         raise InputError(f"imitate needs the shared network: ppo or a2c on {WHOLE}")
     return network
@@ -246,58 +250,10 @@ def check_scenarios(settings: Settings, scenarios: Sequence[Scenario]) -> None:
             "train needs scenarios with the same spaces: they must agree on which servers have "
             "a battery, a limit on channels or a queue, and on tasks.divisible"
         )
-    if (settings.env == FLIGHT or settings.agents in ("uavs", "all")) and not scenarios[
-        0
-    ].uavs.count:
+    if settings.form in (FLIGHT, "uavs", "all") and not scenarios[0].uavs.count:
         flier = f"agents {settings.agents}" if settings.agents else FLIGHT
         raise InputError(f"{flier} needs a scenario with at least one UAV")
     network = "mlp" if settings.is_continuous else settings.network
     check_network(scenarios, settings.form, network, bool(settings.imitate))
     for policy in filter(None, (settings.partner, settings.imitate)):
         make_policy(policy, scenarios[0])
-
-
-def save_run(folder: Path, settings: Settings, scenarios: Sequence[Scenario], code: Code) -> None:
-    """Write the scenarios, then the settings and versions."""
-    names = ["scenario.toml", *(f"scenario-{n}.toml" for n in range(2, len(scenarios) + 1))]
-    for name, scenario in zip(names, scenarios, strict=True):
-        scenario.save(folder / name)
-    run = {
-        "format_version": FORMAT_VERSION,
-        "settings": settings.stored(),
-        "scenarios": {name: site_of(s).digest for name, s in zip(names, scenarios, strict=True)},
-        "extension_code": code,
-        "versions": versions("stable-baselines3", "sb3-contrib", "torch"),
-    }
-    write_atomically(folder / RUN_FILE, json.dumps(run, indent=2).encode() + b"\n")
-
-
-def load_run(folder: Path) -> tuple[Settings, list[Scenario], Code]:
-    """Read what `save_run` wrote. That runs no code, so the user's own classes are absent."""
-    path = folder / RUN_FILE
-    text = read_text(path)
-    try:
-        run = json.loads(text)
-        check_version(path, run["format_version"], FORMAT_VERSION)
-        known = (
-            {"agents": None} | run["settings"] if run["format_version"] == 1 else run["settings"]
-        )
-        names = [each.name for each in fields(Settings) if each.compare]
-        stored = {name: known[name] for name in names if name not in OWN_KEYS or name in known}
-        if not all(isinstance(known.get(k, v), type(v)) for k, v in OWN_KEYS.items()):
-            raise TypeError(f"{', '.join(OWN_KEYS)} have other types")
-        unused = {"partner"} if stored["env"] == WHOLE or stored["agents"] == "all" else set()
-        unused |= {key for key in ("imitate", "agents") if stored[key] is None}
-        unused |= {"env", "network"} if stored["agents"] else set()
-        settings = new_settings({key: stored[key] for key in stored.keys() - unused})
-        digests = dict(run["scenarios"])
-        hashes = run.get("extension_code", [{}] * len(digests))
-        code = [dict(each) for each, _ in zip(hashes, digests, strict=True)]
-    except InputError:
-        raise
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        raise InputError(f"{path} is damaged ({type(error).__name__}: {error})") from None
-    scenarios = [Scenario.load(folder / name) for name in digests]
-    if [site_of(scenario).digest for scenario in scenarios] != list(digests.values()):
-        raise InputError(f"the data files of the run in {folder} have changed since it began")
-    return settings, scenarios, code

@@ -1,11 +1,11 @@
 """A rollout buffer that keeps the shared network's rows, so that each is computed once."""
 
+from collections.abc import Generator
 from typing import Any
 
 import numpy as np
 import torch
 from stable_baselines3.common.buffers import RolloutBuffer
-from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 from stable_baselines3.common.type_aliases import RolloutBufferSamples
 
 from uavmec_gym._core.records import Array
@@ -50,11 +50,9 @@ def _members(starts: Array, groups: Array) -> tuple[Array, Array]:
 class RowsBuffer(RolloutBuffer):
     """Hands out `Rows` in place of observations."""
 
-    def __init__(self, model: OnPolicyAlgorithm) -> None:
-        self._policy: Any = model.policy
-        stock = model.rollout_buffer
-        spaces = (stock.observation_space, stock.action_space)
-        super().__init__(model.n_steps, *spaces, "cpu", stock.gae_lambda, stock.gamma, model.n_envs)
+    def __init__(self, policy: Any, *stock: Any) -> None:
+        self._policy = policy
+        super().__init__(*stock)
 
     def reset(self) -> None:
         """Forget the last rollout."""
@@ -69,9 +67,12 @@ class RowsBuffer(RolloutBuffer):
         if self.full:
             self._store, self._batches = RowStore(self._batches), []
 
-    def _get_samples(self, batch_inds: Array, env: Any = None) -> RolloutBufferSamples:
-        world, step = np.divmod(batch_inds, self.buffer_size)  # the stock buffer's order
-        rows: Any = self._store.take(step * self.n_envs + world)
-        columns = (self.values, self.log_probs, self.advantages, self.returns)
-        scalars = (torch.from_numpy(column[batch_inds].ravel()) for column in columns)
-        return RolloutBufferSamples(rows, torch.from_numpy(self.actions[batch_inds]), *scalars)
+    def get(self, batch_size: int | None = None) -> Generator[RolloutBufferSamples]:
+        """Yield minibatches, drawn as the stock buffer draws them."""
+        order = np.random.permutation(self.buffer_size * self.n_envs)  # noqa: NPY002
+        size = batch_size or len(order)
+        columns = (self.actions, self.values, self.log_probs, self.advantages, self.returns)
+        for start in range(0, len(order), size):
+            world, step = np.divmod(order[start : start + size], self.buffer_size)
+            rows: Any = self._store.take(step * self.n_envs + world)
+            yield RolloutBufferSamples(rows, *(torch.from_numpy(c[step, world]) for c in columns))

@@ -75,7 +75,7 @@ def _padded(views: Array) -> Array:
 class UavSeat(Seat):
     """Flies at full speed on a heading, or hovers. Each row is the view turned to one heading."""
 
-    _HOME, _NEIGHBOUR, _PLAIN, _DEMAND = 2, 4, 6, 8 + SERVER_STATE_SIZE  # where each starts
+    _HOME, _NEIGHBOUR, _DEMAND = 2, 4, 8 + SERVER_STATE_SIZE  # where each starts
     _LIMITS_AT = _DEMAND + RINGS * SECTORS
     inputs, per_row, overall, choices = _LIMITS_AT - _HOME + len(_LIMITS), 1, 1, MOVES
 
@@ -182,10 +182,9 @@ class DeviceSeat(Seat):
         ready_s, level[self._queues] = sent * upload_s, 1
         backlog_s = views[:, self._backlogs, None] * BACKLOG_UNIT_S
         ready_s[:, self._queues] = np.maximum(ready_s[:, self._queues], backlog_s)
-        offers: Array = level * free_ghz * (left_s - ready_s) > sent * self._own(
-            views, "gigacycles"
-        )
-        if not self._has_deadlines:
+        if self._has_deadlines:
+            offers = level * free_ghz * (left_s - ready_s) > sent * self._own(views, "gigacycles")
+        else:
             offers = (level * free_ghz > 0) & (upload_s < self._cap_s)
         offers &= self._link(views, "idle_cores") > 0.5
         possible = super().possible(views)

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import inspect
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -40,8 +39,6 @@ class OwnFile(AgentFile):
     def opened(self) -> Iterator[Contents]:
         """Yield a new copy of the contents, whose code can meanwhile import the user's modules."""
         require_extra("train", f"the agent in {self.source}")
-        import uavmec_gym._render  # noqa: F401  (Stable-Baselines3 imports Matplotlib)
-
         with contextlib.ExitStack() as stack:
             try:
                 contents = Contents(*stack.enter_context(unpacked(self.pickled)))
@@ -75,11 +72,6 @@ def _run_stack(file: OwnFile, stack: str, rows: Array, worlds: Array | None) -> 
     with torch.no_grad():
         outputs: Array = file.contents.network[stack].eval()(torch.from_numpy(rows)).numpy()
     return outputs
-
-
-def takes_masks(policy: Any) -> bool:
-    """Return whether a Stable-Baselines3 policy wants to know which choices are possible."""
-    return "action_masks" in inspect.signature(policy.predict).parameters
 
 
 def predict(policy: Any, observations: Array, masks: Array | None) -> Any:

@@ -7,10 +7,9 @@ the policy repeats each action for as long as it is shown the same observations.
 
 import contextlib
 import functools
-import random
 import weakref
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import gymnasium
@@ -20,11 +19,13 @@ from uavmec_gym._core.records import Array
 from uavmec_gym._env.single import UAVMECEnv, simulator_of
 from uavmec_gym._errors import InputError
 from uavmec_gym._scenario.model import Scenario
+from uavmec_gym._seeds import own_draws
 from uavmec_gym.policies._base import Policy, scenario_of
 from uavmec_gym.policies._batches.copying import copy_of
 from uavmec_gym.policies._learned.adapters import TrainedPolicy
 from uavmec_gym.policies._learned.agent_file import Normaliser
-from uavmec_gym.policies._learned.own.file import OwnFile, Wrapper, predict, takes_masks
+from uavmec_gym.policies._learned.own.file import OwnFile, Wrapper, predict
+from uavmec_gym.policies._learned.zip_actor import takes_masks
 
 _MOST_RESTARTS = 10  # a wrapper may try some steps as it is made
 
@@ -84,23 +85,6 @@ def single_env(env_id: str, scenario: Scenario, reward: str, partner: Any) -> An
 def wrap(env: Any, wrappers: Sequence[Wrapper]) -> Any:
     """Return an environment inside some wrappers."""
     return functools.reduce(lambda inner, wrapper: wrapper(inner), wrappers, env)
-
-
-@contextlib.contextmanager
-def own_draws(seed: int) -> Iterator[None]:
-    """Seed the global generators for a while. A user's code may draw from them."""
-    import torch
-
-    pythons, numpys = random.getstate(), np.random.get_state()  # noqa: NPY002
-    with torch.random.fork_rng([]):
-        try:
-            random.seed(seed)
-            np.random.seed(seed % 2**32)  # noqa: NPY002
-            torch.default_generator.manual_seed(seed)
-            yield
-        finally:
-            random.setstate(pythons)
-            np.random.set_state(numpys)  # noqa: NPY002
 
 
 def play(
@@ -178,7 +162,7 @@ class WrappedPolicy(TrainedPolicy):
         if seed is None and (env := self._env and self._env()):
             seed = int(simulator_of(env).batch.episode["seed"][0])
             self._partner.reset(self._only, [seed])
-        tapes = (
-            [] if seed is None else play(self._file, self.scenario, self._partner_at_home, [seed])
-        )
-        self._repeater.taped = tapes[0].taped if tapes else deque()
+        self._repeater.taped = deque()
+        if seed is not None:
+            (tape,) = play(self._file, self.scenario, self._partner_at_home, [seed])
+            self._repeater.taped = tape.taped

@@ -43,9 +43,7 @@ class SharedAgent(Policy):
         scores = self._stacks["pairs"](rows.pairs, rows.task_sample[rows.pair_task])
         scores = np.where(rows.pair_levels, scores, IMPOSSIBLE)
         levels[rows.pair_task, rows.pair_server] = scores
-        return np.concatenate(
-            [own, levels.reshape(len(own), self._encoder.servers * LEVELS)], axis=1
-        )
+        return np.hstack([own, levels.reshape(len(own), self._encoder.servers * LEVELS)])
 
     def move_logits(self, rows: Rows) -> Array:
         """Return (flights, moves)."""
@@ -72,9 +70,8 @@ class SharedAgent(Policy):
             logits = self.task_logits(rows)
             chosen[rows.task_sample, rows.task_device] = logits.argmax(axis=1)
             # A matrix product rounds by its number of rows, which could turn a near tie.
-            for b in (
-                set(rows.task_sample[_is_near_tie(logits)]) if is_exact and len(chosen) > 1 else ()
-            ):
+            tied = rows.task_sample[_is_near_tie(logits)] if is_exact and len(chosen) > 1 else ()
+            for b in set(tied):
                 chosen[b] = self._choose(observations[b : b + 1], kinds[:1], False)[0]
         return chosen
 

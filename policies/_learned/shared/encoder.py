@@ -39,8 +39,8 @@ class Encoder:
         self._rules = np.concatenate([make_rules(each, rated_by) for each in scenarios])
         self._prices = appraisal.new_prices(self.devices, self.servers) if rated_by else None
         snapshot = Snapshot(scenarios[0])
-        self._arrays, self._units = snapshot.arrays, snapshot.units
-        self._arrays = self._arrays._replace(rules=self._rules[:1].copy())
+        self._arrays = snapshot.arrays._replace(rules=self._rules[:1].copy())
+        self._units = snapshot.units
         self._blanks = np.stack([blank_action(each) for each in scenarios])
         self._action_size = self._blanks.shape[1]
         self._reserve(1)
