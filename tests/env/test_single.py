@@ -40,7 +40,7 @@ def test_spaces_follow_the_scenario_before_any_reset():
     )
 
 
-def test_a_seed_gives_one_episode_in_any_instance_or_process():
+def test_a_seed_gives_one_episode_in_any_instance():
     env, other = make(**SHORT), make(**SHORT)
     other.reset(seed=9)
     first, again, different = (
@@ -49,6 +49,10 @@ def test_a_seed_gives_one_episode_in_any_instance_or_process():
         play(env, Random(env), 2),
     )
     assert first.rewards == again.rewards != different.rewards
+
+
+@pytest.mark.slow
+def test_a_seed_gives_one_world_in_any_process():
     code = "import gymnasium as g; print(g.make('uavmec_gym:UAVMEC-v0').reset(seed=1)[0].tolist())"
     assert python("-c", code).stdout.strip() == str(make().reset(seed=1)[0].tolist())
 

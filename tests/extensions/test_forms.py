@@ -47,7 +47,9 @@ def test_rewards_and_terms_add_up_wherever_an_episode_ends(env_id):
     assert min(lengths) < 3 < 10 < max(lengths)
 
 
-@pytest.mark.parametrize("mode", ["NextStep", "SameStep", "Disabled"])
+@pytest.mark.parametrize(
+    "mode", ["NextStep", "SameStep", pytest.param("Disabled", marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize("env_id", IDS)
 def test_a_batch_equals_single_environments_whichever_have_ended(env_id, mode):
     native = gym.make_vec(env_id, 4, scenario=SCENARIO, autoreset_mode=mode)

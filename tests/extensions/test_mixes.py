@@ -13,11 +13,15 @@ from uavmec_gym.policies import POLICY_NAMES
 pytestmark = pytest.mark.filterwarnings("ignore:this objective is best met")
 
 
+def slow_after(count, cases):
+    return [pytest.param(c, marks=[pytest.mark.slow] * (n >= count)) for n, c in enumerate(cases)]
+
+
 def fitting_hooks(scenario):
     return [h for h in VALUE_HOOKS if h != "device_ghz" or not scenario.objective.has_utility]
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", slow_after(12, range(40)))
 def test_hooks_that_return_what_they_get_change_nothing(seed):
     scenario = random_scenario(np.random.default_rng(seed))
     scenario = Scenario.load(
@@ -36,7 +40,7 @@ def test_hooks_that_return_what_they_get_change_nothing(seed):
         assert plain.tobytes() == envs[1].record()[key].tobytes(), key
 
 
-@pytest.mark.parametrize("first_seed", range(0, 60, 20))
+@pytest.mark.parametrize("first_seed", slow_after(1, range(0, 60, 20)))
 def test_shipped_extensions_break_no_rule(first_seed):
     assert sum(check_case(seed, extended=True) for seed in range(first_seed, first_seed + 20)) > 0
 
@@ -58,7 +62,7 @@ def spoiled(rng, value, is_wild):
     return value
 
 
-@pytest.mark.parametrize("hook", VALUE_HOOKS)
+@pytest.mark.parametrize("hook", slow_after(4, VALUE_HOOKS))
 def test_no_result_of_a_hook_breaks_the_world(hook):
     steps, refusals = 0, []
     for seed in range(14):

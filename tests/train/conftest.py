@@ -1,6 +1,11 @@
+import functools
+
 import pytest
 
 from uavmec_gym.train import _run
+from uavmec_gym.train._scoring import curve
+
+TJCCTS_SCORE = functools.cache(curve._tjccts_score)
 
 
 @pytest.fixture
@@ -11,10 +16,19 @@ def runs(monkeypatch):
     return finished
 
 
+@pytest.fixture
+def figures():
+    """List the figures that would be saved."""
+    return []
+
+
 @pytest.fixture(autouse=True)
-def figures(request, monkeypatch):
-    """List the figures that would be saved. Only tests of a picture pay for drawing it."""
-    made = []
-    if "picture" not in request.node.name:
-        monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda f, *_, **__: made.append(f))
-    return made
+def _thrift(request, monkeypatch):
+    """Score TJCCT once on each scenario, and draw only for the tests of a picture or a figure."""
+    monkeypatch.setattr(curve, "_tjccts_score", TJCCTS_SCORE)
+    if "picture" in request.node.name:
+        return
+    if "figures" not in request.fixturenames:
+        monkeypatch.setattr(_run, "draw_curve", lambda *_: None)
+    made = request.getfixturevalue("figures")
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda f, *_, **__: made.append(f))

@@ -82,6 +82,7 @@ def test_every_drawn_problem_can_be_posed():
     assert len({tuple(each.objective.model_dump(exclude_none=True)) for each in drawn}) == 8
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("_short")
 def test_the_second_agent_goes_on_from_the_first_with_the_second_planner(tmp_path):
     evolve(generations=1, out=tmp_path, agent="generalist2")

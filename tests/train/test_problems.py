@@ -95,7 +95,9 @@ def test_stored_agents_of_format_2_act_as_they_did(name, earned):
     assert metrics["objective"] == pytest.approx(earned, 1e-4)
 
 
-@pytest.mark.parametrize("case", ["the field's rules", "queues with every limit"])
+@pytest.mark.parametrize(
+    "case", ["the field's rules", pytest.param("queues with every limit", marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize(
     "options",
     [{}, {"network": "mlp"}, {"env": IDS[1]}, {"algo": "maskableppo"}, {"agents": "all"}],
