@@ -16,6 +16,9 @@ FIRST_PRESETS = ("paper", "congested", "hotspots", "city")
 FIRST_POLICIES = ("tjcct", "ls", "ecras", "pas", "gcos", "stcs", "random", "greedy", "ppo")
 NEW_PRESETS = ("endurance", "uplink")
 NEW_POLICIES = ("nearest", "lyapunov", "generalist")
+THIRD_POLICIES = ("edge", "lyapunov2", "generalist2")
+EXTENSIONS = ("altitude", "backlog", "blockage", "cpu_control", "device_battery", "equal_cpu")
+EXTENSIONS += ("fair_service", "inertia", "one_radio", "power_control", "shared_band")
 SEED = 1
 
 
@@ -32,18 +35,27 @@ def checksum(rows):
     return float(np.sum(values * (2 + np.cos(np.arange(len(values))))))
 
 
-def of_policy(name, preset):
-    env = make(preset)
-    episode = play(env, make_policy(name, env), SEED)
+def of_episode(env, act):
+    episode = play(env, act, SEED)
     sums = {"observations": checksum(episode.observations), "rewards": checksum(episode.rewards)}
     return episode.metrics | sums
+
+
+def of_policy(name, preset):
+    env = make(preset)
+    return of_episode(env, make_policy(name, env))
+
+
+def of_extension(name, preset):
+    env = make(
+        preset, extensions=[name], objective={"delay_s": -1, "missed": -5}, time={"epochs": 20}
+    )
+    return of_episode(env, waves(env.action_space))
 
 
 def of_part(env_id, partner, preset):
     env = make(preset, env_id, partner=partner, time={"epochs": 20})
-    episode = play(env, waves(env.action_space), SEED)
-    sums = {"observations": checksum(episode.observations), "rewards": checksum(episode.rewards)}
-    return episode.metrics | sums
+    return of_episode(env, waves(env.action_space))
 
 
 def of_agents(agents, rewards, preset):
@@ -81,6 +93,14 @@ CASES = {
     | cases(of_part, PARTS, ("tjcct", "lyapunov"), NEW_PRESETS)
     | cases(of_agents, AGENTS, REWARDS, NEW_PRESETS)
     | cases(of_bound, ["objective"], NEW_PRESETS),
+    "0.3.0": cases(of_policy, FIRST_POLICIES + NEW_POLICIES, ["slotted"])
+    | cases(of_policy, THIRD_POLICIES, (*FIRST_PRESETS, *NEW_PRESETS, "slotted"))
+    | cases(of_part, PARTS, ("tjcct", "lyapunov2"), ["slotted"])
+    | cases(of_agents, AGENTS, REWARDS, ["slotted"])
+    | cases(of_extension, EXTENSIONS, ("hotspots", "slotted"))
+    | cases(of_extension, ["relay"], ["hotspots"])
+    | cases(of_extension, ["rician"], ["slotted"])
+    | cases(of_bound, ["objective"], ["slotted"]),
 }
 
 if __name__ == "__main__":
