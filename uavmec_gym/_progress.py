@@ -1,10 +1,14 @@
 """Progress on standard error, or under a notebook's cell."""
 
 import threading
+from collections.abc import Iterable
 from typing import Any
 
 from rich import progress as bars
-from rich.console import Console
+from rich.console import Console, RenderableType
+from rich.text import Text
+
+from uavmec_gym._core import notices
 
 _NOTEBOOK_WIDTH, _NOTEBOOK_INTERVAL_S = 96, 0.5
 
@@ -12,7 +16,7 @@ _NOTEBOOK_WIDTH, _NOTEBOOK_INTERVAL_S = 96, 0.5
 def progress_bar(*, visible: bool = True) -> bars.Progress:
     """Return a progress display."""
     console = Console(stderr=True, quiet=not visible)  # Rich 13 ends a hidden bar with a new line
-    kind: type[bars.Progress] = bars.Progress
+    kind = _Progress
     if visible and console.is_jupyter:  # there, standard error is set in red, like a warning
         console = Console(force_jupyter=False, force_terminal=False, width=_NOTEBOOK_WIDTH)
         kind = _NotebookProgress
@@ -28,7 +32,16 @@ def progress_bar(*, visible: bool = True) -> bars.Progress:
     )
 
 
-class _NotebookProgress(bars.Progress):
+class _Progress(bars.Progress):
+    """Bars, and under them the kernels that they are waiting for."""
+
+    def get_renderables(self) -> Iterable[RenderableType]:
+        yield from super().get_renderables()
+        if not self.finished and (kernels := notices.being_compiled()):
+            yield Text(f"compiling {', '.join(kernels)}")
+
+
+class _NotebookProgress(_Progress):
     """One output of plain text, which is replaced as time goes on.
 
     Rich's own way needs ipywidgets, and leaves nothing in a saved notebook.

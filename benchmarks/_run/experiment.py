@@ -58,10 +58,13 @@ class Experiment:
 
     def jobs(self) -> list[tuple[Job, bytes]]:
         """Return every job with its pickled player: seed by seed, and the slow bounds last."""
+        # Neighbours share kernels. Taken from both ends, they keep two workers compiling at once.
+        last = len(self.entrants) - 1
+        order = sorted(range(last + 1), key=lambda index: min(index, last - index))
         jobs = [
             (Job(entrant.entry.label, seed, seed == self.seeds[0]), entrant.pickled)
             for seed in self.seeds
-            for entrant in self.entrants
+            for entrant in (self.entrants[index] for index in order)
             if entrant.pickled
         ]
         if self.bound:

@@ -1,11 +1,13 @@
 """Progress under a notebook's cell. `test_notebook.py` runs it in a real kernel."""
 
+import os
 import queue
 
 import pytest
 import rich.console
 
 from uavmec_gym import _progress
+from uavmec_gym._core import notices
 
 
 @pytest.fixture
@@ -38,3 +40,17 @@ def test_a_hidden_bar_shows_nothing(is_notebook, sent, capsys, monkeypatch):
     with _progress.progress_bar(visible=False) as bar:
         bar.add_task("work")
     assert (sent.empty(), capsys.readouterr()) == (True, ("", ""))
+
+
+def test_a_bar_names_the_kernels_that_are_being_compiled(tmp_path, monkeypatch):
+    def lines():
+        return [str(each) for each in bar.get_renderables()][1:]
+
+    monkeypatch.setattr(notices, "cache_root", lambda: tmp_path)
+    bar = _progress.progress_bar()
+    bar.add_task("work", total=2)
+    with notices.marked("slot.advance"), notices.marked("greedy.fly"):
+        assert lines() == ["compiling greedy.fly, slot.advance"]
+        os.utime(tmp_path / "greedy.fly.busy", (0, 0))  # as a process that was killed leaves it
+        assert lines() == ["compiling slot.advance"]
+    assert lines() == []

@@ -21,7 +21,6 @@ import numba
 from uavmec_gym._core import notices
 
 _numba: Any = numba
-_LOCK_TIMEOUT_S = 120
 # Numba's settings that change the code. It tells processors apart by itself.
 _SETTINGS = (
     "BOUNDSCHECK OPT LOOP_VECTORIZE SLP_VECTORIZE DISABLE_INTEL_SVML USING_SVML DEBUGINFO "
@@ -84,7 +83,9 @@ def load_or_compile(dispatcher: Any, types: tuple[Any, ...], version: str) -> An
             stack.callback(gc.enable)
         if os.access(folder, os.W_OK):
             # Processes that start together wait for one of them to compile.
-            lock = filelock.FileLock(folder / f"{dispatcher.__name__}.lock", _LOCK_TIMEOUT_S)
+            lock = filelock.FileLock(
+                folder / f"{dispatcher.__name__}.lock", notices.LONGEST_COMPILE_S
+            )
             with contextlib.suppress(OSError, NotImplementedError):
                 stack.enter_context(lock)
         cache = None
@@ -92,6 +93,9 @@ def load_or_compile(dispatcher: Any, types: tuple[Any, ...], version: str) -> An
             cache = dispatcher._cache = _cache_in(folder, dispatcher.py_func)
             if types in dispatcher.overloads:  # compiled for another kernel, and so not yet saved
                 cache.save_overload(types, dispatcher.overloads[types])
+        module = dispatcher.py_func.__module__.rpartition(".")[2].removesuffix("_kernel")
+        if not any(folder.glob(f"*.{dispatcher.__name__}-*.nbi")):
+            stack.enter_context(notices.marked(f"{module}.{dispatcher.__name__}"))
         code = dispatcher.compile(types)
         if cache and not cache.was_used:
             notices.fallback("this Numba passes over our cache")

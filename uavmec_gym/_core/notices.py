@@ -1,21 +1,48 @@
 """What a user is told about compiling: each thing once, and not by every worker."""
 
+import contextlib
 import multiprocessing
 import os
 import sys
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import filelock
 import platformdirs
 
 _QUIET_S = 60  # the workers of one command need not each explain the wait
+LONGEST_COMPILE_S = 120
 _given: set[str] = set()
 
 
 def cache_root() -> Path:
     """Return where to keep kernels: never in the install, which may be read-only."""
     return Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir(), "uavmec-gym")
+
+
+@contextlib.contextmanager
+def marked(kernel: str) -> Iterator[None]:
+    """Let every process see that a kernel is being compiled."""
+    mark = cache_root() / f"{kernel}.busy"
+    with contextlib.suppress(OSError):
+        mark.touch()
+    try:
+        yield
+    finally:
+        with contextlib.suppress(OSError):
+            mark.unlink()
+
+
+def being_compiled() -> list[str]:
+    """Return the kernels that any process is compiling. A killed one's mark lapses."""
+    try:
+        ages_s = {
+            mark.stem: time.time() - mark.stat().st_mtime for mark in cache_root().glob("*.busy")
+        }
+    except OSError:
+        return []
+    return sorted(name for name, age_s in ages_s.items() if age_s < LONGEST_COMPILE_S)
 
 
 def compiling(is_kept: bool) -> None:
