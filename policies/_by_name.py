@@ -83,7 +83,7 @@ def make_policy(policy: str | os.PathLike[str], env: Any, **options: Any) -> Pol
         return _BUILT_IN[spec.lower()](env, **options)
     if names_user_code(spec):
         return _from_user_code(spec, env, **options)
-    if spec in on_loan:
+    if spec in on_loan and not options:
         agent: Policy = copy.deepcopy(on_loan[spec].thing)
         return agent
     if _names_an_agent(spec):

@@ -3,13 +3,11 @@
 import math
 
 from uavmec_gym._core.geometry import length
-from uavmec_gym._core.jit import compiled, entry, inline
+from uavmec_gym._core.jit import entry, inline
 from uavmec_gym._core.records import Array, Record
 from uavmec_gym._core.scene import SceneArrays
 from uavmec_gym.policies._planning import rents, survey, worth
 from uavmec_gym.policies._planning.moves import at_full_speed, thriftily
-
-_scout = compiled(survey.scout)
 
 
 @inline
@@ -35,7 +33,7 @@ def steer(
 ) -> None:
     """Write each UAV's velocity as a complex number. Prices and memory are by server."""
     rules = arrays.rules[0]
-    _scout(arrays, found)
+    survey.scout(arrays, found)
     for u in range(rules.uav_count):
         uav, target = arrays.servers[rules.station_count + u], found.target[u]
         price = joule_prices[rules.station_count + u] - rules.weight_flight_energy_j

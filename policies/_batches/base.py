@@ -12,7 +12,7 @@ from uavmec_gym._env.spaces import FLOAT32, as_array
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._scenario.setting import action_columns, blank_action
 from uavmec_gym.policies._batches.copying import copy_of
-from uavmec_gym.policies._batches.overrides import is_unchanged as is_unchanged
+from uavmec_gym.policies._batches.overrides import is_unchanged
 from uavmec_gym.policies._batches.worlds import Forker, WeakWorld, playing
 
 

@@ -1,15 +1,14 @@
 """The Python around any kernel that decides for many worlds."""
 
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
-import numba
 import numpy as np
 
 from uavmec_gym._core.records import Array
 from uavmec_gym._env.snapshot import OUTSIDE_THE_BOX, Snapshot
 from uavmec_gym._env.spaces import FLOAT32, as_array
-from uavmec_gym._env.threads import Kernel, Threads, is_worth_threads
+from uavmec_gym._env.threads import Kernel, Threads
 from uavmec_gym._errors import InputError
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym.policies._batches.base import PolicyBatch
@@ -19,36 +18,33 @@ Arrays = TypeVar("Arrays", bound=tuple[Array, ...])
 
 
 class CompiledBatch(PolicyBatch):
-    """Subclasses give a kernel and its threaded twin, which return how many observations were bad.
+    """Subclasses give a kernel, which returns 1 if an observation is bad.
 
-    Both take the scenes, the subclass's `state()`, the `Call`, and a thread's row and the count
-    of rows. A world's `is_first` is set from its reset until the kernel clears it.
+    It takes the scenes, the subclass's `state()`, the `Call`, the worlds and its thread's row.
+    A world's `is_first` is set from its reset until the kernel clears it.
     """
+
+    kernel: ClassVar[Kernel]
+    _state: tuple[Any, ...]
 
     def __init__(self, scenario: Scenario, size: int) -> None:
         super().__init__(scenario, size)
-        self._threads = Threads()
-        is_large = is_worth_threads(scenario, size)
-        self._rows: int = numba.config.NUMBA_NUM_THREADS if is_large else 1  # type: ignore[attr-defined]
+        self._threads = Threads(scenario, size)
         snapshot = Snapshot(scenario)
         rules, *parts = snapshot.arrays
-        self._scenes = Scenes(rules, snapshot.units, *map(self._for_each_thread, parts))
+        self.scenes = Scenes(rules, snapshot.units, *map(self._for_each_thread, parts))
         self.is_first = np.ones(size, bool)
 
     def _for_each_thread(self, array: Array) -> Array:
-        return np.zeros((self._rows, *array.shape), array.dtype)
+        return np.zeros((self._threads.rows, *array.shape), array.dtype)
 
     def for_threads(self, arrays: Arrays) -> Arrays:
         """Return a named tuple of working arrays with a row for each thread."""
         return type(arrays)(*map(self._for_each_thread, arrays))
 
-    def kernels(self) -> tuple[Kernel, Kernel]:
-        """Return the kernel and its threaded twin."""
-        raise NotImplementedError
-
-    def state(self, worlds: Array) -> Any:
-        """Return the kernel's own arrays, ready for a call for these worlds."""
-        raise NotImplementedError
+    def state(self, worlds: Array) -> tuple[Any, ...]:
+        """Return the kernel's own arguments, ready for a call for these worlds."""
+        return self._state
 
     def reset(self, worlds: Array, seeds: Sequence[int | None]) -> None:
         """Have the kernel forget these worlds' episodes."""
@@ -69,16 +65,8 @@ class CompiledBatch(PolicyBatch):
         self._decide(observations, actions, worlds, FLIGHT)
 
     def _decide(self, observations: Array, actions: Array, worlds: Array, wanted: int) -> Array:
-        shape = (self.size, len(self._scenes.units))
-        call = Call(
-            as_array("the observations", observations, FLOAT32, shape), actions, worlds, wanted
-        )
-        arguments = (self._scenes, self.state(worlds), call, 0, 1)
-        serial, threaded = self.kernels()
-        if self._rows > 1 and is_worth_threads(self.scenario, len(worlds)):
-            bad = self._threads.call(serial, threaded, *arguments, work=len(worlds))
-        else:
-            bad = serial(*arguments)
-        if bad:
+        shape = (self.size, len(self.scenes.units))
+        call = Call(as_array("the observations", observations, FLOAT32, shape), actions, wanted)
+        if self._threads.call(type(self).kernel, self.scenes, *self.state(worlds), call, worlds):
             raise InputError(OUTSIDE_THE_BOX)
         return actions

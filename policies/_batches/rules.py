@@ -3,7 +3,6 @@
 import numpy as np
 
 from uavmec_gym._core.records import SERVER, Array
-from uavmec_gym._env.threads import Kernel
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym.policies._baselines.greedy import Greedy, Lyapunov
 from uavmec_gym.policies._baselines.greedy_kernel import new_ledger
@@ -15,33 +14,25 @@ from uavmec_gym.policies._planning.worth import MEMORY
 
 
 class _SimpleBatch(CompiledBatch):
+    kernel = rules_kernel.simple
+
     def __init__(self, scenario: Scenario, size: int, rule: int) -> None:
         super().__init__(scenario, size)
-        stock = self._for_each_thread(np.zeros(scenario.server_count, SERVER))
-        self._state = rules_kernel.SimpleState(rule, stock)
-
-    def kernels(self) -> tuple[Kernel, Kernel]:
-        return rules_kernel.simple, rules_kernel.simple_in_threads
-
-    def state(self, worlds: Array) -> rules_kernel.SimpleState:
-        return self._state
+        self._state = (rule, self._for_each_thread(np.zeros(scenario.server_count, SERVER)))
 
 
 class _GreedyBatch(CompiledBatch):
+    kernel = rules_kernel.greedy
+
     def __init__(self, scenario: Scenario, size: int, prices_energy: bool, factors: Array) -> None:
         super().__init__(scenario, size)
         servers = scenario.server_count
         ledgers = self.for_threads(new_ledger(scenario.device_count, servers, scenario.uavs.count))
         memory = np.zeros((size, servers), MEMORY)
-        self._state = rules_kernel.GreedyState(
-            factors, prices_energy, self.is_first, memory, *ledgers
+        self._state = (
+            rules_kernel.GreedyState(factors, prices_energy, self.is_first, memory),
+            ledgers,
         )
-
-    def kernels(self) -> tuple[Kernel, Kernel]:
-        return rules_kernel.greedy, rules_kernel.greedy_in_threads
-
-    def state(self, worlds: Array) -> rules_kernel.GreedyState:
-        return self._state
 
 
 @batch_of.register

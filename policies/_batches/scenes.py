@@ -5,13 +5,11 @@ Each thread works in one row of the scenes and of its kernel's own working array
 
 from typing import NamedTuple
 
-from uavmec_gym._core.jit import compiled, spliced
+from uavmec_gym._core.jit import spliced
 from uavmec_gym._core.records import Array
 from uavmec_gym._core.scene import SceneArrays, load
 
 TASKS, FLIGHT = 1, 2  # what a call is to decide; their sum is everything
-
-_load = compiled(load)
 
 
 class Scenes(NamedTuple):
@@ -30,7 +28,6 @@ class Call(NamedTuple):
 
     observations: Array
     actions: Array
-    worlds: Array
     wanted: int
 
 
@@ -49,10 +46,4 @@ def arrays_in(scenes: Scenes, row: int) -> SceneArrays:
 @spliced
 def show(scenes: Scenes, arrays: SceneArrays, observation: Array) -> bool:
     """Show an observation in a thread's scene. Returns False for one outside the box."""
-    return _load(arrays, scenes.units, observation, observation[:0])
-
-
-@spliced
-def share_of(call: Call, row: int, rows: int) -> Array:
-    """Return the worlds that fall to one of so many threads."""
-    return call.worlds[len(call.worlds) * row // rows : len(call.worlds) * (row + 1) // rows]
+    return load(arrays, scenes.units, observation, observation[:0])

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from uavmec_gym._core.records import POINT, REPORT, SERVER, Array
-from uavmec_gym._env.threads import Kernel
 from uavmec_gym.policies._base import policy_generator
 from uavmec_gym.policies._baselines.best_response import BestResponse
 from uavmec_gym.policies._baselines.pricing import EqualShares, PostedPrices
 from uavmec_gym.policies._batches import tjcct_kernel
-from uavmec_gym.policies._batches.base import Copies, PolicyBatch, batch_of, is_unchanged
+from uavmec_gym.policies._batches.base import Copies, PolicyBatch, batch_of
 from uavmec_gym.policies._batches.compiled import CompiledBatch
+from uavmec_gym.policies._batches.overrides import is_unchanged
 from uavmec_gym.policies._planning.deals import DEAL
 from uavmec_gym.policies._tjcct.bargaining import Bargaining
 from uavmec_gym.policies._tjcct.flight import ConvexFlight, StraightFlight
@@ -42,7 +42,11 @@ class PartsInTurn(Copies):
             self.policies[b]._add_flight(observations[b], actions[b])
 
 
-class _BuiltInParts(CompiledBatch):
+class BuiltInParts(CompiledBatch):
+    """For parts that are all ours, and unchanged."""
+
+    kernel = tjcct_kernel.decide
+
     def __init__(self, policy: TJCCT, size: int) -> None:
         super().__init__(scenario := policy.scenario, size)
         devices, servers, uavs = scenario.device_count, scenario.server_count, scenario.uavs.count
@@ -52,7 +56,7 @@ class _BuiltInParts(CompiledBatch):
             self._for_each_thread,
         )
         self._generators = [policy.rng] * size  # until each world is given a seed
-        self._state = tjcct_kernel.State(
+        self._own = tjcct_kernel.State(
             allocation=_ALLOCATIONS[type(policy.allocation)],
             matches=matches,
             optimises_flight=type(policy.flight) is ConvexFlight,
@@ -78,25 +82,24 @@ class _BuiltInParts(CompiledBatch):
             values=each(np.zeros(uavs)),
         )
 
-    def kernels(self) -> tuple[Kernel, Kernel]:
-        return tjcct_kernel.decide, tjcct_kernel.decide_in_threads
-
     def reset(self, worlds: Array, seeds: Sequence[int | None]) -> None:
+        """Also give each world its own draws."""
         super().reset(worlds, seeds)
         for b, seed in zip(worlds.tolist(), seeds, strict=True):
-            if seed is not None and not self._state.matches:
-                self._generators[b], self._state.needs_luck[b] = policy_generator(seed), True
+            if seed is not None and not self._own.matches:
+                self._generators[b], self._own.needs_luck[b] = policy_generator(seed), True
 
-    def state(self, worlds: Array) -> tjcct_kernel.State:
-        state = self._state
+    def state(self, worlds: Array) -> tuple[tjcct_kernel.State]:
+        """Draw what best responses need, and make room for a slot's started tasks."""
+        state = self._own
         if not state.matches:
             for b in worlds[state.needs_luck[worlds]].tolist():
                 self._generators[b].random(out=state.luck[b])
             state.needs_luck[worlds] = False
         if state.started_count.max() + self.scenario.device_count > state.started.shape[1]:
             wider = {name: np.tile(getattr(state, name), 2) for name in ("started", "los")}
-            self._state = state._replace(**wider)  # type: ignore[arg-type]
-        return self._state
+            self._own = state._replace(**wider)  # type: ignore[arg-type]
+        return (self._own,)
 
 
 def has_compiled_parts(policy: TJCCT) -> bool:
@@ -113,4 +116,4 @@ def has_compiled_parts(policy: TJCCT) -> bool:
 
 @batch_of.register
 def _tjcct_batch(policy: TJCCT, size: int) -> PolicyBatch:
-    return (_BuiltInParts if has_compiled_parts(policy) else PartsInTurn)(policy, size)
+    return (BuiltInParts if has_compiled_parts(policy) else PartsInTurn)(policy, size)

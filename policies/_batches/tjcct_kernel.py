@@ -2,23 +2,12 @@
 
 from typing import NamedTuple
 
-import numpy as np
-from numba import prange
-
 from uavmec_gym._core import action as layout
-from uavmec_gym._core.jit import compiled, entry, spliced, threaded_entry
+from uavmec_gym._core.jit import entry, spliced
 from uavmec_gym._core.records import Array
 from uavmec_gym._core.scene import SceneArrays
 from uavmec_gym.policies._baselines import best_response_kernel, pricing_kernel
-from uavmec_gym.policies._batches.scenes import (
-    FLIGHT,
-    TASKS,
-    Call,
-    Scenes,
-    arrays_in,
-    share_of,
-    show,
-)
+from uavmec_gym.policies._batches.scenes import FLIGHT, TASKS, Call, Scenes, arrays_in, show
 from uavmec_gym.policies._planning.moves import velocity_to
 from uavmec_gym.policies._tjcct import (
     bargaining_kernel,
@@ -28,16 +17,6 @@ from uavmec_gym.policies._tjcct import (
 )
 
 BARGAINING, EQUAL_SHARES, POSTED_PRICES = range(3)
-
-_sort_out_local = compiled(method_kernel.sort_out_local)
-_bargain_all = compiled(bargaining_kernel.bargain_all)
-_share_equally = compiled(pricing_kernel.share_equally)
-_post_prices = compiled(pricing_kernel.post_prices)
-_settle_offers = compiled(method_kernel.settle_offers)
-_match, _play = compiled(matching_kernel.match), compiled(best_response_kernel.play)
-_adopt, _commit = compiled(method_kernel.adopt), compiled(method_kernel.commit)
-_preview = compiled(method_kernel.preview)
-_begin, _search = compiled(flight_kernel.begin), compiled(flight_kernel.search)
 
 
 class State(NamedTuple):
@@ -73,34 +52,42 @@ class State(NamedTuple):
 @spliced
 def _assign(arrays: SceneArrays, state: State, row: int, b: int) -> None:
     deals, local_utility, assigned = state.deals[row], state.by_device[row, 0], state.assigned[row]
-    _settle_offers(arrays, state.seeking[row], state.by_pair[row, 0], state.by_pair[row, 1], deals)
+    method_kernel.settle_offers(
+        arrays, state.seeking[row], state.by_pair[row, 0], state.by_pair[row, 1], deals
+    )
     if state.matches:
         scores = state.by_device[row, 1]
-        _match(arrays, deals, local_utility, assigned, state.order[row], scores)
+        matching_kernel.match(arrays, deals, local_utility, assigned, state.order[row], scores)
     else:
         tasks, demand_ghz = state.by_server[row, 0], state.by_server[row, 1]
         beliefs = best_response_kernel.Beliefs(state.by_pair[row, 2], tasks, demand_ghz)
-        _play(arrays.servers, deals, local_utility, state.luck[b], beliefs, assigned)
+        best_response_kernel.play(
+            arrays.servers, deals, local_utility, state.luck[b], beliefs, assigned
+        )
         state.needs_luck[b] = True
-    _adopt(assigned, state.seeking[row], len(arrays.servers), state.places[row])
+    method_kernel.adopt(assigned, state.seeking[row], len(arrays.servers), state.places[row])
 
 
 @spliced
 def _decide_tasks(arrays: SceneArrays, state: State, row: int, b: int, action: Array) -> int:
     places, seeking = state.places[row], state.seeking[row]
-    seekers = _sort_out_local(arrays, state.local_first, places, seeking, state.by_device[row, 0])
+    seekers = method_kernel.sort_out_local(
+        arrays, state.local_first, places, seeking, state.by_device[row, 0]
+    )
     cpu_ghz, price_per_ghz = state.by_pair[row, 0], state.by_pair[row, 1]
     if state.allocation == POSTED_PRICES:
-        _post_prices(arrays, state.posted[b], seeking, cpu_ghz, price_per_ghz)
+        pricing_kernel.post_prices(arrays, state.posted[b], seeking, cpu_ghz, price_per_ghz)
     elif seekers and state.allocation == EQUAL_SHARES:
-        _share_equally(arrays, seeking, cpu_ghz, price_per_ghz)
+        pricing_kernel.share_equally(arrays, seeking, cpu_ghz, price_per_ghz)
     elif seekers:
-        _bargain_all(arrays, seeking, cpu_ghz, price_per_ghz)
+        bargaining_kernel.bargain_all(arrays, seeking, cpu_ghz, price_per_ghz)
     if seekers:
         _assign(arrays, state, row, b)
     room = state.started[b, state.started_count[b] :]
     order, scores = state.order[row], state.by_device[row, 1]
-    return _commit(arrays, places, state.deals[row], state.stock[row], order, scores, room, action)
+    return method_kernel.commit(
+        arrays, places, state.deals[row], state.stock[row], order, scores, room, action
+    )
 
 
 @spliced
@@ -109,7 +96,9 @@ def _watch_tasks(arrays: SceneArrays, state: State, row: int, b: int, action: Ar
     order, room = state.order[row], state.started[b, state.started_count[b] :]
     for i in range(len(order)):
         order[i] = i
-    return _preview(arrays, action, order, state.by_device[row, 1], state.report[row], room)
+    return method_kernel.preview(
+        arrays, action, order, state.by_device[row, 1], state.report[row], room
+    )
 
 
 @spliced
@@ -124,17 +113,17 @@ def _fly(arrays: SceneArrays, state: State, row: int, b: int, action: Array) -> 
         state.points[row],
         state.values[row],
     )
-    _begin(step)
-    _search(step)
+    flight_kernel.begin(step)
+    flight_kernel.search(step)
     for u in range(len(step.uavs)):
         layout.write_velocity(rules, action, u, velocity_to(rules, step.uavs[u], step.points[u]))
 
 
 @entry
-def decide(scenes: Scenes, state: State, call: Call, row: int, rows: int) -> int:
+def decide(scenes: Scenes, state: State, call: Call, worlds: Array, row: int) -> int:
     """Decide for one thread's worlds."""
     arrays = arrays_in(scenes, row)
-    for b in share_of(call, row, rows):
+    for b in worlds:
         if not show(scenes, arrays, call.observations[b]):
             return 1
         if state.is_first[b] or arrays.clock[0].slot == 0:
@@ -149,15 +138,3 @@ def decide(scenes: Scenes, state: State, call: Call, row: int, rows: int) -> int
                 _fly(arrays, state, row, b, call.actions[b])
             state.started_count[b] = 0
     return 0
-
-
-_decide_part = compiled(decide)
-
-
-@threaded_entry
-def decide_in_threads(scenes: Scenes, state: State, call: Call, _row: int, _rows: int) -> int:
-    """Do what `decide` does, on all of Numba's threads."""
-    bad = 0
-    for row in prange(len(scenes.clock)):
-        bad += _decide_part(scenes, state, call, int(np.int64(row)), len(scenes.clock))
-    return bad

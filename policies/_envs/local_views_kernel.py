@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from uavmec_gym._core.geometry import destination, position
-from uavmec_gym._core.jit import compiled, entry, inline
+from uavmec_gym._core.jit import entry, inline
 from uavmec_gym._core.observation import HIGH
 from uavmec_gym._core.records import (
     BACKLOG_UNIT_S,
@@ -27,8 +27,6 @@ _DEVICE_UNITS = np.array(list(DEVICE_UNITS.values()), float)
 _METRES, _SLOTS = SERVER_UNITS["x_m"], CLOCK_UNITS["slots_left"]
 _SPARE_UNIT_S = 32
 _DEMAND_UNIT = 1 / 8
-
-_load, _map_demand = compiled(load), compiled(survey.map_demand)
 
 
 @inline
@@ -85,7 +83,7 @@ def put_limits(row: Array, at: int, servers: Array) -> int:
 def see_as_devices(arrays: SceneArrays, units: Array, observations: Array, out: Array) -> bool:
     """Fill (observations, devices, size). Returns False for an observation outside the box."""
     for b in range(len(observations)):
-        if not _load(arrays, units, observations[b], observations[b, :0]):
+        if not load(arrays, units, observations[b], observations[b, :0]):
             return False
         for i in range(len(arrays.devices)):
             row, here = out[b, i], position(arrays.devices[i])
@@ -132,9 +130,9 @@ def see_as_uavs(
     rules = arrays.rules[0]
     uavs = arrays.servers[rules.station_count :]
     for b in range(len(observations)):
-        if not _load(arrays, units, observations[b], observations[b, :0]):
+        if not load(arrays, units, observations[b], observations[b, :0]):
             return False
-        _map_demand(arrays, supply_ghz, demand)
+        survey.map_demand(arrays, supply_ghz, demand)
         for u in range(len(uavs)):
             row = out[b, u]
             at = _put_uav(row, rules, arrays.clock[0], uavs, u)

@@ -3,7 +3,8 @@
 from uavmec_gym._errors import InputError
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym.policies._base import Policy
-from uavmec_gym.policies._batches.base import Copies, PolicyBatch, batch_of, is_unchanged
+from uavmec_gym.policies._batches.base import Copies, PolicyBatch, batch_of
+from uavmec_gym.policies._batches.overrides import is_unchanged
 from uavmec_gym.policies._batches.tjcct import PartsInTurn
 from uavmec_gym.policies._tjcct.method import TJCCT
 

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from uavmec_gym._core.records import Array
-from uavmec_gym._env.threads import Kernel
 from uavmec_gym._env.view import View, snapshot_of
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym.policies._base import Policy
@@ -71,20 +70,14 @@ class Generalist(Policy):
 class GeneralistBatch(CompiledBatch):
     """Takes one row of weights for all worlds, or a row for each."""
 
+    kernel = batch_kernel.act
+
     def __init__(self, scenario: Scenario, size: int, weights: Array, factors: Array) -> None:
         super().__init__(scenario, size)
         desks = self.for_threads(new_desk(scenario.device_count, scenario.server_count))
         rows = np.array(weights, np.float64, order="C")
         memory = np.zeros((size, scenario.server_count), MEMORY)
-        self._state = batch_kernel.State(factors, rows, self.is_first, memory, *desks)
-
-    def kernels(self) -> tuple[Kernel, Kernel]:
-        """Return the kernel and its threaded twin."""
-        return batch_kernel.act, batch_kernel.act_in_threads
-
-    def state(self, worlds: Array) -> batch_kernel.State:
-        """Return the weights and the desks."""
-        return self._state
+        self._state = (batch_kernel.State(factors, rows, self.is_first, memory), desks)
 
 
 @batch_of.register

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from uavmec_gym._core import battery, energy
-from uavmec_gym._core.jit import inline
+from uavmec_gym._core.jit import inline, spliced
 from uavmec_gym._core.records import FLOAT, SERVER, Array, Record, fields
 from uavmec_gym.policies._generalist import network
-from uavmec_gym.policies._planning import rents, search, worth
+from uavmec_gym.policies._planning import rents, search, survey, worth
 
 # What a task can have without a server, and how soon it would give up its place in the queue.
 FALLBACK = fields(local=FLOAT, waiting=FLOAT, impatience=FLOAT)
@@ -26,8 +26,10 @@ class Desk(NamedTuple):
     by_server: Array  # (3, servers)
     undecided: Array  # (devices,) indices; the first few count
     fallbacks: Array  # (devices,)
+    bars: Array  # (devices,) the better of each fallback
     options: Array  # (devices, servers, 3) the best `search.Option` of each pair
     supply_ghz: Array  # (devices,)
+    room: Array  # to score waypoints in
     units: Array
     outputs: Array  # (servers + 1, most outputs) of the flight network; the last row is for others
 
@@ -40,10 +42,30 @@ def new_desk(devices: int, servers: int) -> Desk:
         np.zeros((3, servers)),
         np.zeros(devices, np.int64),
         np.zeros(devices, FALLBACK),
+        np.zeros(devices),
         np.zeros((devices, servers, len(search.Option._fields))),
         np.zeros(devices),
+        np.zeros(survey.ROOM_SHAPE),
         np.zeros(network.MOST_UNITS),
         np.zeros((servers + 1, network.MOST_OUTPUTS)),
+    )
+
+
+@spliced
+def desk_in(desks: Desk, row: int) -> Desk:
+    """Return one thread's desk, from arrays with a row for each."""
+    return Desk(
+        desks.stock[row],
+        desks.rents[row],
+        desks.by_server[row],
+        desks.undecided[row],
+        desks.fallbacks[row],
+        desks.bars[row],
+        desks.options[row],
+        desks.supply_ghz[row],
+        desks.room[row],
+        desks.units[row],
+        desks.outputs[row],
     )
 
 

@@ -108,6 +108,7 @@ def weigh(
     fallback.waiting = max(hope, 0.0) if arrays.clock[0].slots_left > 1 else 0.0
     if rules.task_must_run:
         fallback.waiting = 0.0 if math.isnan(local) else -math.inf
+    desk.bars[i] = fallback.local if fallback.local > fallback.waiting else fallback.waiting
 
 
 @inline

@@ -18,7 +18,6 @@ from uavmec_gym.policies._generalist.desk import (
 from uavmec_gym.policies._generalist.network import log_of, share_of
 from uavmec_gym.policies._planning import rents, survey, worth
 from uavmec_gym.policies._planning.moves import at_full_speed, cruise_saving_w, thriftily
-from uavmec_gym.policies._planning.scratch import scratch
 
 # The network's outputs, after the six of the `Traits`.
 _CENTRING, _STAYING, _HASTE_OUT, _HASTE_HOME = range(6, 10)
@@ -86,8 +85,8 @@ def _best_waypoint(
     """Return where a UAV should go, its score there, and its score where it is."""
     uav, out, devices = arrays.servers[j], desk.outputs[j], arrays.devices
     traits, target = _traits(arrays.rules[0], uav, out), position(uav)
-    scores = scratch()
-    survey.score_waypoints(arrays, uav, traits, desk.supply_ghz, scores)
+    survey.score_waypoints(arrays, uav, traits, desk.supply_ghz, desk.room)
+    scores = desk.room[0]
     best = staying = scores[0]
     bar = staying * (1 + 0.1 * out[_STAYING])
     for n in range(1, survey.waypoint_count(devices)):

@@ -10,13 +10,14 @@ from uavmec_gym._core.geometry import destination, length, position, scaled, squ
 from uavmec_gym._core.jit import entry, inline, kernel
 from uavmec_gym._core.records import POINT, Array, Record
 from uavmec_gym._core.scene import SceneArrays
-from uavmec_gym.policies._planning.scratch import SCRATCH_SIZE, scratch
 
 SECTORS = 8
 MOVES = SECTORS + 1  # full speed along each compass heading, then hover
 RINGS = 3
-_MOST_WAYPOINTS = 48  # with the UAV's own position, they must fit a scratch array
+_MOST_WAYPOINTS = 48  # beside the UAV's own position
 _LANES = 16
+_WIDTH = _MOST_WAYPOINTS + _LANES
+ROOM_SHAPE = (5, _WIDTH)  # of the array that waypoints are scored in
 _CLIMBING_STEPS = (0.33, 0.2, 0.12, 0.07)  # in radii
 _USEFUL_HEIGHTS = 5  # a UAV's line of sight fades at about this many heights away
 
@@ -27,6 +28,7 @@ class Survey(NamedTuple):
     supply_ghz: Array  # (devices,) the CPU within each one's reach, shared among all who reach it
     gain: Array  # (UAVs, MOVES) the best score of a waypoint that each move leads to
     target: Array  # (UAVs,) the best waypoint
+    room: Array
 
 
 class Traits(NamedTuple):
@@ -42,7 +44,8 @@ class Traits(NamedTuple):
 
 def new_survey(devices: int, uavs: int) -> Survey:
     """Return room for a survey."""
-    return Survey(np.empty(devices), np.empty((uavs, MOVES)), np.empty(uavs, POINT))
+    by_uav = (np.empty((uavs, MOVES)), np.empty(uavs, POINT))
+    return Survey(np.empty(devices), *by_uav, np.empty(ROOM_SHAPE))
 
 
 @inline
@@ -137,15 +140,15 @@ def _time_share(arrays: SceneArrays, uav: Record, traits: Traits, point: complex
 
 @kernel
 def score_waypoints(
-    arrays: SceneArrays, uav: Record, traits: Traits, supply_ghz: Array, scores: Array
+    arrays: SceneArrays, uav: Record, traits: Traits, supply_ghz: Array, room: Array
 ) -> None:
-    """Write the demand that a UAV would meet at each waypoint, times the share of time it has.
+    """Write in `room[0]` the demand met at each waypoint, times the share of time spent there.
 
     The waypoints are the inner loops, so that the processor takes several at once.
     """
     devices, count = arrays.devices, waypoint_count(arrays.devices)
-    x_m, y_m, added_ghz, gains = scratch(), scratch(), scratch(), scratch()
-    for n in range(SCRATCH_SIZE):
+    scores, x_m, y_m, added_ghz, gains = room[0], room[1], room[2], room[3], room[4]
+    for n in range(_WIDTH):
         point = waypoint(devices, uav, n) if n < count else 0j
         x_m[n], y_m[n], added_ghz[n], gains[n] = point.real, point.imag, 0.0, 0.0
     padded = -(-count // _LANES) * _LANES
@@ -219,13 +222,13 @@ def scout(arrays: SceneArrays, survey: Survey) -> None:
     """Score devices' positions as waypoints. Each UAV in turn claims its best."""
     rules, devices = arrays.rules[0], arrays.devices
     _count_supply(arrays, survey.supply_ghz)
-    survey.gain[:], scores = 0.0, scratch()
+    survey.gain[:], scores = 0.0, survey.room[0]
     for u in range(rules.uav_count):
         uav = arrays.servers[rules.station_count + u]
         traits = plain_traits(rules, uav)
         here = survey.target[u] = position(uav)
         add_supply(devices, traits, here, -1.0, survey.supply_ghz)
-        score_waypoints(arrays, uav, traits, survey.supply_ghz, scores)
+        score_waypoints(arrays, uav, traits, survey.supply_ghz, survey.room)
         best = survey.gain[u, SECTORS] = scores[0]
         for n in range(1, waypoint_count(devices)):
             point = waypoint(devices, uav, n)

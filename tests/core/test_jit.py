@@ -24,7 +24,7 @@ print(add(1))
 CALLEE = "from uavmec_gym._core.jit import kernel\n@kernel\ndef amount():\n    return {}\n"
 EVERY_KIND = """
 import numba, numpy as np
-from uavmec_gym._core.jit import compiled, entry, inline, kernel, spliced, threaded_entry
+from uavmec_gym._core.jit import entry, in_threads, inline, kernel, spliced
 
 @inline
 def ratio(a, b):
@@ -42,16 +42,15 @@ def first(values):
 def inner(values):
     return first(values) + ratio(1, ratio(1, 0))
 
-_inner = compiled(inner)
+@entry
+def outer(values, out, worlds, row):
+    for b in worlds:
+        out[b] += inner(values)
+    return 0
 
-@{}
-def outer(values):
-    total = 0.0
-    for _ in numba.prange(4):
-        total += _inner(values)
-    return total
-
-print(outer(np.arange(3.0)), inner(np.arange(3.0)), first(np.arange(3.0)))
+out = np.zeros(4)
+{}(np.arange(3.0), out, np.arange(4), 3)
+print(out.sum(), inner(np.arange(3.0)), first(np.arange(3.0)))
 """
 RESULTS = "2.0 0.5 0.5"
 # Each leaves Numba itself working, as a later release would.
@@ -137,6 +136,15 @@ def test_without_the_compiler_the_error_says_why():
     assert "InputError: uavmec-gym cannot run with NUMBA_DISABLE_JIT" in done.stderr
 
 
+@pytest.mark.slow
+def test_a_kernel_is_marked_while_it_is_compiled_and_not_while_it_is_loaded(run, tmp_path):
+    spy = "from uavmec_gym._core import notices\nmarked = notices.marked\n"
+    spy += "notices.marked = lambda name: print(name) or marked(name)\n"
+    (tmp_path / "caller.py").write_text(spy + CALLER)
+    assert [run()[0], run()[0]] == ["__main__.add\n11", "11"]
+    assert not list(tmp_path.rglob("*.busy"))
+
+
 def obey_permissions():
     """Take from root, in a child, its power to write where it may not."""
     drop_capability, override_permissions = 24, 1
@@ -147,7 +155,7 @@ def obey_permissions():
 @pytest.mark.skipif(sys.platform != "linux", reason="permissions")
 def test_a_cache_that_one_run_warmed_is_read_where_it_cannot_be_written(run, tmp_path):
     probe = "import os; print(os.access(os.environ['NUMBA_CACHE_DIR'], os.W_OK))"
-    (tmp_path / "caller.py").write_text(EVERY_KIND.format("entry") + probe)
+    (tmp_path / "caller.py").write_text(EVERY_KIND.format("outer") + probe)
     assert run() == (RESULTS + "\nTrue", True)
     for path in (tmp_path / "cache", *(tmp_path / "cache").rglob("*")):
         path.chmod(0o555)
@@ -155,7 +163,7 @@ def test_a_cache_that_one_run_warmed_is_read_where_it_cannot_be_written(run, tmp
     assert not run.said
 
 
-def changed_numba(change, outer="entry"):
+def changed_numba(change, outer="outer"):
     return f"import numba\nfrom numba import core\n{change}\n{EVERY_KIND.format(outer)}"
 
 
@@ -174,7 +182,7 @@ def test_other_insides_of_numba_give_plain_compilation_and_one_notice(run, tmp_p
 
 @pytest.mark.slow
 def test_unoptimised_code_runs_in_threads_too_with_one_notice(run, tmp_path):
-    (tmp_path / "caller.py").write_text(EVERY_KIND.format("threaded_entry"))
+    (tmp_path / "caller.py").write_text(EVERY_KIND.format("in_threads(outer)"))
     assert run(NUMBA_OPT="0")[0] == RESULTS
     (notice,) = run.said
     assert "NUMBA_OPT is 0" in notice

@@ -20,7 +20,7 @@ def suite(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Score policies on every preset, from 0 (ls) to 100 (the upper bound)."""
+    """Score policies on six presets, from 0 (ls) to 100 (the upper bound)."""
     from uavmec_gym._cli.comparing import run_and_report
     from uavmec_gym.benchmarks._suite.plan import suite_request
     from uavmec_gym.benchmarks._suite.report import suite_report

@@ -1,11 +1,12 @@
 """How kernels are marked and called.
 
 `kernel` marks a compiled function. `entry` marks one that Python calls in a hot loop: it is kept
-on disk, and called without Numba's per-call type dispatch. Once a shortcut of `linking.py` has
-failed, all kernels are compiled by plain `numba.njit`.
+on disk, and called without Numba's per-call type dispatch. Kernels can call it too. Once a
+shortcut of `linking.py` has failed, all kernels are compiled by plain `numba.njit`.
 """
 
 import functools
+import inspect
 import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -22,6 +23,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _numba: Any = numba
 _OPTIONS = {"error_model": "numpy"}
 _compiling = threading.RLock()
+# Text, since a `prange` loop cannot take `*arguments` that hold tuples.
+_IN_THREADS = """
+def {name}({others}, worlds, rows):
+    faults = 0
+    for index in numba.prange(rows):
+        row = numba.int64(index)
+        share = worlds[len(worlds) * row // rows : len(worlds) * (row + 1) // rows]
+        faults += serial({others}, share, row)
+    return faults
+"""
 
 
 def kernel(function: Function) -> Function:
@@ -48,14 +59,18 @@ def entry(function: Function) -> Function:
     return cast(Function, _Entry(function, linking.lean, **_OPTIONS))
 
 
-def threaded_entry(function: Function) -> Function:
-    """Like `entry`, for a function with a `prange` loop."""
-    return cast(Function, _Entry(function, _numba.njit, parallel=True))
+@functools.cache
+def in_threads(serial: Callable[..., int]) -> Callable[..., int]:
+    """Return an `entry` that shares another's worlds out among Numba's threads.
 
-
-def compiled(function: Function) -> Function:
-    """Return an `entry` in the form that another kernel can call, which is itself."""
-    return function
+    The serial one ends with the arguments `worlds` and `row`, its thread's number, and returns a
+    count of faults. The new one takes the number of threads in the place of `row`.
+    """
+    name = f"{serial.__name__}_in_threads"
+    others = ", ".join(list(inspect.signature(serial).parameters)[:-2])
+    scope = {"__name__": serial.__module__, "serial": serial, "numba": numba}
+    exec(compile(_IN_THREADS.format(name=name, others=others), __file__, "exec"), scope)
+    return _Entry(cast(Any, scope[name]), _numba.njit, parallel=True)
 
 
 class _Marked:

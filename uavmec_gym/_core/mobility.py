@@ -42,8 +42,8 @@ def place(rules: Record, seed: draws.Key, key: draws.Key, device: Record, motion
     """Draw a device's first position, and a velocity from the motion's steady state."""
     mean_speed = draws.between(key, 0, rules.device_mean_speed_mps)
     motion.mean_velocity_mps = scaled(draws.direction(key, 1), mean_speed)
-    gust = scaled(draws.normal_pair(draws.child(key, 2)), rules.device_speed_sigma_mps)
-    motion.velocity_mps = motion.mean_velocity_mps + gust
+    noise = scaled(draws.normal_pair(draws.child(key, 2)), rules.device_speed_sigma_mps)
+    motion.velocity_mps = motion.mean_velocity_mps + noise
     if rules.device_hotspots == 0:
         point = central_point(rules, draws.child(key, 3), 1.0)
     else:
@@ -54,21 +54,32 @@ def place(rules: Record, seed: draws.Key, key: draws.Key, device: Record, motion
     _arrive(rules, device, motion, point)
 
 
+@inline
+def gust(seed: draws.Key, epoch: int, i: int) -> complex:
+    """Return the standard normal noise in a device's velocity for an epoch."""
+    return draws.normal_pair(draws.key_for(seed, draws.MOVE_DRAW, epoch, i))
+
+
+@inline
+def gust_mps(rules: Record) -> float:
+    """Return the scale of that noise, which keeps the speed's spread steady."""
+    memory = rules.device_speed_memory
+    return float(rules.device_speed_sigma_mps * math.sqrt(1 - memory * memory))
+
+
 @kernel
 def wander(rules: Record, seed: draws.Key, epoch: int, devices: Array, motions: Array) -> None:
     """Move every device through one epoch of Gauss-Markov motion.
 
     Paper: Eqs. 1, 2. Devices bounce off the border, and σ enters the noise once.
     """
-    memory = rules.device_speed_memory
-    spread = rules.device_speed_sigma_mps * math.sqrt(1 - memory * memory)
+    memory, spread = rules.device_speed_memory, gust_mps(rules)
     for i in range(len(devices)):
         device, motion = devices[i], motions[i]
         reached = position(device) + scaled(motion.velocity_mps, rules.epoch_s)
         _arrive(rules, device, motion, reached)
-        gust = draws.normal_pair(draws.key_for(seed, draws.MOVE_DRAW, epoch, i))
         pulled = scaled(motion.velocity_mps, memory) + scaled(motion.mean_velocity_mps, 1 - memory)
-        motion.velocity_mps = pulled + scaled(gust, spread)
+        motion.velocity_mps = pulled + scaled(gust(seed, epoch, i), spread)
 
 
 @kernel

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
 from uavmec_gym._core import (
     accounts,
@@ -17,10 +16,8 @@ from uavmec_gym._core import (
     radio,
 )
 from uavmec_gym._core.geometry import position
-from uavmec_gym._core.jit import compiled, entry, kernel, spliced, threaded_entry
+from uavmec_gym._core.jit import entry, spliced
 from uavmec_gym._core.records import NONE, WAIT, Array, Batch, Plan, Record, Scene, Setting, World
-
-_PART = 8  # worlds that a thread takes at a time
 
 
 class Output(NamedTuple):
@@ -196,43 +193,33 @@ def _advance(
     observation.encode(world.scene.rules, batch, b, scales, out.observation[b])
 
 
-@kernel
-def _is_finite(values: Array) -> bool:
+@entry
+def are_finite(actions: Array, worlds: Array) -> bool:
+    """Return whether some worlds' actions are all finite."""
     finite = True
-    for index in range(len(values)):
-        finite &= np.isfinite(values[index])
+    for b in worlds:
+        action = actions[b]
+        for index in range(len(action)):
+            finite &= np.isfinite(action[index])
     return finite
 
 
 @entry
 def advance(
-    setting: Setting, batch: Batch, scales: Array, actions: Array, out: Output, worlds: Array
-) -> bool:
-    """Advance the listed worlds. If an action is not finite, change nothing and return False."""
-    for b in worlds:
-        if not _is_finite(actions[b]):
-            return False
+    setting: Setting,
+    batch: Batch,
+    scales: Array,
+    actions: Array,
+    out: Output,
+    worlds: Array,
+    _row: int,
+) -> int:
+    """Advance the listed worlds. If an action is not finite, change nothing and return 1."""
+    if not are_finite(actions, worlds):
+        return 1
     for b in worlds:
         _advance(setting, batch, scales, actions, out, b)
-    return True
-
-
-_advance_part = compiled(advance)
-
-
-@threaded_entry
-def advance_in_threads(
-    setting: Setting, batch: Batch, scales: Array, actions: Array, out: Output, worlds: Array
-) -> bool:
-    """Do what `advance` does, on all of Numba's threads."""
-    bad = 0
-    for index in prange(len(worlds)):
-        bad += not _is_finite(actions[worlds[index]])
-    if bad:
-        return False
-    for part in prange(-(-len(worlds) // _PART)):
-        _advance_part(setting, batch, scales, actions, out, worlds[part * _PART :][:_PART])
-    return True
+    return 0
 
 
 @entry

@@ -137,8 +137,10 @@ class Generations:
 
     def have_terms(self) -> bool:
         """Return whether every episode counts terms, and the same ones."""
-        added = {tuple(layout_of(form.scenario).terms) for form, _ in self._members}
-        return len(added) == 1 and all(form.simulator.has_terms for form, _ in self._members)
+        forms = [form for form, _ in self._members]
+        return all(form.simulator.has_terms for form in forms) and (
+            len(forms) == 1 or len({tuple(layout_of(form.scenario).terms) for form in forms}) == 1
+        )
 
     def gather(self, read: Callable[[Any], Any]) -> Any:
         """Return new arrays, or a dictionary of them, with each world's rows from its own form."""

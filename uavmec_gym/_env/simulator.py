@@ -12,7 +12,7 @@ from uavmec_gym._core.action import describe
 from uavmec_gym._core.records import FLOAT, INT, POINT, Array, Batch, Setting
 from uavmec_gym._env.metrics import measure
 from uavmec_gym._env.spaces import FLOAT32, as_array
-from uavmec_gym._env.threads import Threads, least_threaded
+from uavmec_gym._env.threads import Threads
 from uavmec_gym._env.whatif import future_kernel
 from uavmec_gym._errors import InputError, check_memory
 from uavmec_gym._hooks.chain import has_hook
@@ -64,8 +64,7 @@ class Simulator:
         self._never_present_tasks = inputs.skipped_tasks if inputs else 0
         self._all, self.shared_reward = np.arange(size), np.zeros(size)
         self.watchers: list[Callable[[Simulator], None]] = []  # of a single world, at each slot
-        self._least_threaded = least_threaded(scenario)
-        self._threads = Threads() if size >= self._least_threaded else None
+        self._threads = Threads(scenario, size)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Unpickled arrays may be read-only views of the pickle, and kernels write to them.
@@ -77,6 +76,11 @@ class Simulator:
     def slots_left(self) -> Array:
         """Each world's slots still to play: 0 if it is finished or has not begun."""
         return self.batch.clock["slots_left"][:, 0]
+
+    @property
+    def arrays(self) -> tuple[Setting, Batch, Array]:
+        """The first arguments of `slot.advance`."""
+        return self.setting, self.batch, self._scales
 
     def new_output(self) -> slot.Output:
         """Return arrays for one call to fill. They are new, so the caller may keep them."""
@@ -104,7 +108,7 @@ class Simulator:
         return out.observation
 
     def _open(self, no_actions: Array, out: slot.Output, worlds: Array) -> None:
-        slot.advance(self.setting, self.batch, self._scales, no_actions, out, worlds)
+        slot.advance(*self.arrays, no_actions, out, worlds, 0)
 
     def check_forkable(self, b: int) -> None:
         """Refuse a world that cannot be given another future."""
@@ -153,12 +157,9 @@ class Simulator:
     def advance(self, actions: Array, out: slot.Output, worlds: Array) -> None:
         """Step some worlds by actions as `checked` returns them, and write their rows of `out`."""
         arguments = (self.setting, self.batch, self._scales, actions, out, worlds)
-        if self._threads and len(worlds) >= self._least_threaded:
-            kernels = (slot.advance, slot.advance_in_threads)
-            is_done = self._threads.call(*kernels, *arguments, work=len(worlds))
-        else:
-            is_done = slot.advance(*arguments)
-        if not is_done:
+        # A thread checks only its own worlds, and a bad action must change none.
+        is_bad = self._threads.rows > 1 and not slot.are_finite(actions, worlds)
+        if is_bad or self._threads.call(slot.advance, *arguments):
             self.check_finite(actions)
 
     def all_terms(self, terms: Array, worlds: Array) -> Array:

@@ -12,8 +12,6 @@ from uavmec_gym._core.records import Array
 from uavmec_gym._env import spaces
 from uavmec_gym._env.curriculum import Curriculum, HasCurriculum, load_scenario
 from uavmec_gym._env.form import Form, WholeForm, checked_mode
-from uavmec_gym._env.infos import INFO_KEYS as INFO_KEYS
-from uavmec_gym._env.infos import TERM_NAMES as TERM_NAMES
 from uavmec_gym._env.infos import single_info
 from uavmec_gym._env.record import Recorder
 from uavmec_gym._env.simulator import Simulator

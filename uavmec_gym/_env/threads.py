@@ -10,9 +10,10 @@ from typing import Any
 
 import numba
 
+from uavmec_gym._core.jit import in_threads
 from uavmec_gym._scenario.model import Scenario
 
-Kernel = Callable[..., Any]
+Kernel = Callable[..., int]
 
 _LEAST_THREADED_PAIRS = 4000  # fewer device-server pairs are not worth sharing out
 _TIMED_SERIAL_STEPS = 10  # a usual epoch, whose last slot costs the most
@@ -28,25 +29,21 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=lambda: _pool.acquire(blocking=False))
 
 
-def least_threaded(scenario: Scenario) -> int:
-    """Return the fewest worlds that are worth sharing out."""
-    pairs = scenario.device_count * (scenario.server_count + 1)
-    return max(2, -(-_LEAST_THREADED_PAIRS // pairs))
-
-
-def is_worth_threads(scenario: Scenario, size: int) -> bool:
-    """Return whether a batch is large enough to share out."""
-    return size >= least_threaded(scenario)
-
-
 class Threads:
     """Chooses between one thread and all of them. Results never differ.
 
     When other work holds the cores, threads spend whole time slices waiting for each other. So
     they rest for a while once they have lost more time than they recently saved.
+
+    Attributes:
+        rows: How many threads a call for a batch of this size may use.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, scenario: Scenario, size: int) -> None:
+        pairs = scenario.device_count * (scenario.server_count + 1)
+        self._least_worlds = max(2, -(-_LEAST_THREADED_PAIRS // pairs))
+        most: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+        self.rows = most if size >= self._least_worlds else 1
         self._serial_steps_left = 1 + _TIMED_SERIAL_STEPS  # the first may compile
         self._serial_times: collections.deque[tuple[float, int]] = collections.deque(
             maxlen=_TIMED_SERIAL_STEPS
@@ -54,24 +51,25 @@ class Threads:
         self._serial_s_per_work = 0.0
         self._saved_s: float | None = None  # None until the threads' first, slow call is over
 
-    def call(self, serial: Kernel, threaded: Kernel, *arguments: Any, work: int = 1) -> Any:
-        """Call a kernel, or its threaded twin. `work` counts the worlds, where that varies."""
-        has_cores = numba.config.NUMBA_NUM_THREADS > 1  # type: ignore[attr-defined]
+    def call(self, kernel: Kernel, *arguments: Any) -> int:
+        """Call a kernel that `in_threads` can share out, with its arguments up to `worlds`."""
+        if (work := len(arguments[-1])) < self._least_worlds:
+            return kernel(*arguments, 0)
         start = time.perf_counter()
-        if self._serial_steps_left or not (has_cores and _pool.acquire(blocking=False)):
-            done = serial(*arguments)
+        if self._serial_steps_left or not (self.rows > 1 and _pool.acquire(blocking=False)):
+            faults = kernel(*arguments, 0)
             self._serial_times.append((time.perf_counter() - start, work))
             if self._serial_steps_left == 1:
                 times_s, works = zip(*self._serial_times, strict=True)
                 self._serial_s_per_work = sum(times_s) / sum(works)
             self._serial_steps_left = max(self._serial_steps_left - 1, 0)
-            return done
+            return faults
         try:
-            done = threaded(*arguments)
+            faults = in_threads(kernel)(*arguments, self.rows)
         finally:
             _pool.release()
         self._note_saving(self._serial_s_per_work * work, time.perf_counter() - start)
-        return done
+        return faults
 
     def _note_saving(self, serial_s: float, threaded_s: float) -> None:
         saved_s, patience_s = serial_s - threaded_s, _PATIENCE_S + 10 * serial_s

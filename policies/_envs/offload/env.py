@@ -4,13 +4,18 @@ import functools
 from typing import Any
 
 from uavmec_gym._core.records import Array
+from uavmec_gym._core.slot import Output
 from uavmec_gym._env.form import Step
+from uavmec_gym._env.snapshot import OUTSIDE_THE_BOX
 from uavmec_gym._env.spaces import INT64, as_array, as_numpy
+from uavmec_gym._env.threads import Threads
 from uavmec_gym._errors import InputError, whole_number
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
+from uavmec_gym.policies._batches.tjcct import BuiltInParts
 from uavmec_gym.policies._envs import totals_kernel
 from uavmec_gym.policies._envs.batch.vector import PartVectorEnv, batch_or_singles
 from uavmec_gym.policies._envs.offload import pay_kernel
+from uavmec_gym.policies._envs.offload.reaching_kernel import play_until_task
 from uavmec_gym.policies._envs.offload.rounds import Rounds, offload_spaces
 from uavmec_gym.policies._envs.partnered import PartneredForm, new_totals
 from uavmec_gym.policies._envs.single import PartEnv
@@ -24,6 +29,7 @@ class OffloadForm(PartneredForm):
         self.spaces = offload_spaces(scenario)
         self.rounds = Rounds(scenario, self.size)
         self._advances = new_totals(self.size)
+        self._threads = Threads(scenario, self.size)
 
     def checked(self, actions: Any) -> Array:
         """Return (worlds,) choices in the action space."""
@@ -56,10 +62,19 @@ class OffloadForm(PartneredForm):
         return self._collect(worlds)
 
     def _play_until_task(self, worlds: Array) -> None:
+        rounds, partner = self.rounds, self._partner
+        if isinstance(partner, BuiltInParts) and not (self.scenario.extensions or self.after_slot):
+            played = (*self.simulator.arrays, Output(self._states, *self._of_slot), self._of_step)
+            decided = (rounds.scenes, rounds.table, rounds.prices, rounds.actions)
+            flown = (partner.scenes, *partner.state(worlds))  # only the first slot starts tasks
+            if self._threads.call(play_until_task, *played, *decided, *flown, worlds):
+                self.simulator.check_finite(rounds.actions)
+                raise InputError(OUTSIDE_THE_BOX)
+            return
         while len(worlds):
-            self._partner.add_flight(self._states, self.rounds.actions, worlds)
-            self._play_slot(self.rounds.actions, worlds)
-            worlds = self.rounds.open(self._states, worlds)
+            partner.add_flight(self._states, rounds.actions, worlds)
+            self._play_slot(rounds.actions, worlds)
+            worlds = rounds.open(self._states, worlds)
 
     def observe(self) -> Array:
         """Return the present tasks and their deals."""

@@ -4,30 +4,33 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
 from uavmec_gym._core import admission, objective, utility
-from uavmec_gym._core.jit import compiled, entry, inline, spliced, threaded_entry
+from uavmec_gym._core.jit import entry, inline, spliced
 from uavmec_gym._core.records import Array, Record, Scene
 from uavmec_gym._core.scene import scene_of, trade_in
-from uavmec_gym.policies._baselines import greedy_kernel
+from uavmec_gym.policies._baselines.greedy_kernel import price_energy
 from uavmec_gym.policies._batches.scenes import Scenes, arrays_in
-from uavmec_gym.policies._envs.offload.rounds_kernel import PART, Table, present_device
+from uavmec_gym.policies._envs.offload.rounds_kernel import (
+    Table,
+    open_round,
+    present,
+    present_device,
+)
 from uavmec_gym.policies._planning import options, rents, search
 from uavmec_gym.policies._planning.deals import local_utility, settle, usable_for
 from uavmec_gym.policies._tjcct.bargaining_kernel import bargain
-
-_price_energy = compiled(greedy_kernel.price_energy)
 
 
 class Prices(NamedTuple):
     """What `lyapunov` would charge in each world for the things that a task holds and spends."""
 
+    are_used: bool  # else deals are bargained
     factors: Array
     is_first: Array  # (worlds,) set from a reset until the first slot is priced
     queues: Array  # (worlds, servers)
     rents: Array  # (worlds, servers)
-    room: Array  # (servers,)
+    room: Array  # (worlds, servers)
 
 
 @spliced
@@ -38,8 +41,8 @@ def _clear_offers(table: Table, b: int) -> None:
 
 
 @entry
-def offer_bargains(scenes: Scenes, table: Table, worlds: Array) -> None:
-    """Bargain as TJCCT does, for whole tasks."""
+def offer_bargains(scenes: Scenes, table: Table, seen: Array, worlds: Array, _row: int) -> int:
+    """Bargain as TJCCT does, for whole tasks, and show the deals."""
     for b in worlds:
         _clear_offers(table, b)
         if table.waiting[b]:
@@ -49,14 +52,21 @@ def offer_bargains(scenes: Scenes, table: Table, worlds: Array) -> None:
                 cpu_ghz, price_per_ghz = bargain(trade, usable_for(trade, server))
                 settle(trade, server, cpu_ghz, price_per_ghz, table.deals[b, j])
             table.local[b] = local_utility(scene.rules, scene.devices[i])
+        present(scenes, table, seen[b], b)
+    return 0
 
 
 @entry
-def price_slot(scenes: Scenes, table: Table, prices: Prices, worlds: Array) -> None:
-    """Set the rents of a slot that has just been opened. Energy must be priced in every slot."""
+def open_slots(
+    scenes: Scenes, table: Table, prices: Prices, observations: Array, actions: Array, worlds: Array
+) -> None:
+    """Begin a slot, and set its rents. Energy must be priced in every slot."""
     for b in worlds:
-        arrays, charged, room = arrays_in(scenes, b), prices.rents[b], prices.room
-        _price_energy(arrays, prices.factors, prices.queues[b], prices.is_first[b], room)
+        open_round(scenes, table, observations[b], actions[b], b)
+        if not prices.are_used:
+            continue
+        arrays, charged, room = arrays_in(scenes, b), prices.rents[b], prices.room[b]
+        price_energy(arrays, prices.factors, prices.queues[b], prices.is_first[b], room)
         prices.is_first[b] = False
         for j in range(len(room)):
             charged[j].joule = room[j]
@@ -84,8 +94,10 @@ def _write_deal(scene: Scene, i: int, j: int, option: search.Option, deal: Recor
 
 
 @entry
-def offer_best(scenes: Scenes, table: Table, prices: Prices, worlds: Array) -> None:
-    """Offer each server's best CPU and split by the objective, net of its rents."""
+def offer_best(
+    scenes: Scenes, table: Table, prices: Prices, seen: Array, worlds: Array, _row: int
+) -> int:
+    """Show each server's best CPU and split by the objective, net of its rents."""
     for b in worlds:
         _clear_offers(table, b)
         if table.waiting[b]:
@@ -102,20 +114,5 @@ def offer_best(scenes: Scenes, table: Table, prices: Prices, worlds: Array) -> N
                     _write_deal(scene, i, j, option, table.deals[b, j])
                     table.kept_shares[b, j] = option.kept_share
             table.local[b] = search.local_gain(rules, device)
-
-
-_bargains_part, _best_part = compiled(offer_bargains), compiled(offer_best)
-
-
-@threaded_entry
-def offer_bargains_in_threads(scenes: Scenes, table: Table, worlds: Array) -> None:
-    """Do what `offer_bargains` does, on all of Numba's threads."""
-    for part in prange(-(-len(worlds) // PART)):
-        _bargains_part(scenes, table, worlds[part * PART :][:PART])
-
-
-@threaded_entry
-def offer_best_in_threads(scenes: Scenes, table: Table, prices: Prices, worlds: Array) -> None:
-    """Do what `offer_best` does, on all of Numba's threads."""
-    for part in prange(-(-len(worlds) // PART)):
-        _best_part(scenes, table, prices, worlds[part * PART :][:PART])
+        present(scenes, table, seen[b], b)
+    return 0

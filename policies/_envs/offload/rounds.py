@@ -9,7 +9,7 @@ from uavmec_gym._core.records import DEVICE_UNITS, Array
 from uavmec_gym._core.scene import DECISION
 from uavmec_gym._env.snapshot import Snapshot
 from uavmec_gym._env.spaces import as_numpy
-from uavmec_gym._env.threads import Kernel, Threads, least_threaded
+from uavmec_gym._env.threads import Threads
 from uavmec_gym._errors import whole_number
 from uavmec_gym._hooks.layout import layout_of
 from uavmec_gym._scenario.model import Scenario
@@ -60,11 +60,10 @@ class Rounds:
             masks=np.zeros((size, OWN_PLACES + scenario.server_count), bool),
         )
         self.table.masks[:, 0] = True
-        self._least_threaded = least_threaded(scenario)
-        self._opening, self._offering = Threads(), Threads()
-        self._follows_objective = bool(scenario.objective)
-        accounts = (np.zeros(by_server, MEMORY), np.zeros(by_server, RENTS), np.zeros(by_server[1]))
-        self._prices = offers_kernel.Prices(FACTORS, np.ones(size, bool), *accounts)
+        self._threads = Threads(scenario, size)
+        accounts = (np.zeros(by_server, MEMORY), np.zeros(by_server, RENTS), np.zeros(by_server))
+        are_used = bool(scenario.objective)
+        self.prices = offers_kernel.Prices(are_used, FACTORS, np.ones(size, bool), *accounts)
         self.seen = np.zeros((size, *offload_spaces(scenario)[0].shape), np.float32)
         self.actions = np.tile(snapshot.blank_action(), (size, 1))
         self._seen_states = layout_of(scenario).seen_by("device")
@@ -76,41 +75,28 @@ class Rounds:
 
     def forget(self, worlds: Array) -> None:
         """Prepare some worlds for a new episode."""
-        self._prices.is_first[worlds] = True
+        self.prices.is_first[worlds] = True
 
     def open(self, observations: Array, worlds: Array) -> Array:
         """Begin a slot, given observations in the box. Returns unfinished worlds with no task."""
-        kernels = (rounds_kernel.open_rounds, rounds_kernel.open_rounds_in_threads)
-        self._call(self._opening, kernels, worlds, observations, self.actions)
+        arrays = (self.scenes, self.table, self.prices)
+        offers_kernel.open_slots(*arrays, observations, self.actions, worlds)
         if self._seen_states.size:
             self._states[worlds] = observations[worlds][:, self._seen_states]
-        if self._follows_objective:
-            offers_kernel.price_slot(self.scenes, self.table, self._prices, worlds)
         idle: Array = worlds[self.table.is_idle[worlds]]
         return idle
 
     def offer(self, worlds: Array) -> None:
         """Find the deals of each world's present task, and show them."""
-        if self._follows_objective:
-            best = (offers_kernel.offer_best, offers_kernel.offer_best_in_threads)
-            self._call(self._offering, best, worlds, self._prices)
+        arrays = (self.scenes, self.table)
+        if self.prices.are_used:
+            self._threads.call(offers_kernel.offer_best, *arrays, self.prices, self.seen, worlds)
         else:
-            bargains = (offers_kernel.offer_bargains, offers_kernel.offer_bargains_in_threads)
-            self._call(self._offering, bargains, worlds)
-        rounds_kernel.present(self.scenes, self.table, self.seen, worlds)
+            self._threads.call(offers_kernel.offer_bargains, *arrays, self.seen, worlds)
         if self._seen_states.size:
             devices = self.table.turns[worlds, np.maximum(self.table.waiting[worlds] - 1, 0)]
             is_open = self.table.waiting[worlds, None] > 0
             self.seen[worlds, -self._states.shape[2] :] = self._states[worlds, devices] * is_open
-
-    def _call(
-        self, threads: Threads, kernels: tuple[Kernel, Kernel], worlds: Array, *others: Any
-    ) -> None:
-        arguments = (self.scenes, self.table, *others, worlds)
-        if len(worlds) >= self._least_threaded:
-            threads.call(*kernels, *arguments, work=len(worlds))
-        else:
-            kernels[0](*arguments)
 
     def choose(self, choices: Array, worlds: Array) -> Array:
         """Decide the present tasks by choices in the action space. Returns the completed worlds."""

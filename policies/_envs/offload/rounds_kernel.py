@@ -3,10 +3,8 @@
 import math
 from typing import NamedTuple
 
-from numba import prange
-
 from uavmec_gym._core import admission
-from uavmec_gym._core.jit import compiled, entry, inline, spliced, threaded_entry
+from uavmec_gym._core.jit import entry, inline, spliced
 from uavmec_gym._core.records import DROP, LOCAL, WAIT, Array
 from uavmec_gym._core.scene import scene_of, write_decisions
 from uavmec_gym.policies._batches.scenes import Scenes, arrays_in, show
@@ -14,10 +12,7 @@ from uavmec_gym.policies._envs import local_views_kernel as views
 from uavmec_gym.policies._planning.stock import open_stock
 
 OWN_PLACES = -WAIT  # wait, drop and local come before the servers
-PART = 4  # worlds that a thread takes at a time
 _TASKS_UNIT = 8
-
-_write_decisions = compiled(write_decisions)
 
 
 class Table(NamedTuple):
@@ -48,34 +43,19 @@ def place_of(table: Table, b: int, choice: int) -> int:
     return WAIT if masks[WAIT + OWN_PLACES] else LOCAL if masks[LOCAL + OWN_PLACES] else DROP
 
 
-@entry
-def open_rounds(
-    scenes: Scenes, table: Table, observations: Array, actions: Array, worlds: Array
-) -> None:
+@spliced
+def open_round(scenes: Scenes, table: Table, observation: Array, action: Array, b: int) -> None:
     """Begin a slot."""
-    for b in worlds:
-        arrays, waiting = arrays_in(scenes, b), 0
-        show(scenes, arrays, observations[b])
-        open_stock(arrays.servers, arrays.servers)
-        rules = arrays.rules[0]
-        actions[b][: rules.device_count * rules.action_row_size + 2 * rules.uav_count] = 0
-        goes_on = arrays.clock[0].slots_left > 0
-        for i in range(len(arrays.devices) - 1, -1, -1):
-            table.decisions[b, i].place, table.turns[b, waiting] = WAIT, i
-            waiting += goes_on and arrays.devices[i].queue_length > 0
-        table.waiting[b], table.is_idle[b] = waiting, goes_on and waiting == 0
-
-
-_open_part = compiled(open_rounds)
-
-
-@threaded_entry
-def open_rounds_in_threads(
-    scenes: Scenes, table: Table, observations: Array, actions: Array, worlds: Array
-) -> None:
-    """Do what `open_rounds` does, on all of Numba's threads."""
-    for part in prange(-(-len(worlds) // PART)):
-        _open_part(scenes, table, observations, actions, worlds[part * PART :][:PART])
+    arrays, waiting = arrays_in(scenes, b), 0
+    show(scenes, arrays, observation)
+    open_stock(arrays.servers, arrays.servers)
+    rules = arrays.rules[0]
+    action[: rules.device_count * rules.action_row_size + 2 * rules.uav_count] = 0
+    goes_on = arrays.clock[0].slots_left > 0
+    for i in range(len(arrays.devices) - 1, -1, -1):
+        table.decisions[b, i].place, table.turns[b, waiting] = WAIT, i
+        waiting += goes_on and arrays.devices[i].queue_length > 0
+    table.waiting[b], table.is_idle[b] = waiting, goes_on and waiting == 0
 
 
 @entry
@@ -99,7 +79,7 @@ def choose(
             admission.reserve(scene.servers[place], trade, deal.cpu_ghz)
         table.waiting[b] -= 1
         if table.waiting[b] == 0:
-            _write_decisions(arrays_in(scenes, b), table.decisions[b], actions[b])
+            write_decisions(arrays_in(scenes, b), table.decisions[b], actions[b])
             closed[count] = b
             count += 1
     return count
@@ -119,19 +99,18 @@ def _put_deals(scenes: Scenes, table: Table, b: int, row: Array, at: int) -> int
     return at
 
 
-@entry
-def present(scenes: Scenes, table: Table, seen: Array, worlds: Array) -> None:
-    """Write the observation and mask of each present task; without one, its part is zeros."""
-    for b in worlds:
-        row, is_open, can_stay = seen[b], table.waiting[b] > 0, not math.isnan(table.local[b])
-        table.masks[b, 0], table.masks[b, 1], table.masks[b, 2] = True, is_open, can_stay
-        at = views.put_time_left(row, 0, scenes.clock[b, 0])
-        at = views.put(row, views.put(row, at, table.waiting[b] / _TASKS_UNIT), 1.0 * can_stay)
-        at = views.put(row, at, table.local[b] if can_stay else 0.0)
-        at = views.put_device(row, at, scenes.devices[b], present_device(table, b), is_open)
-        at = _put_deals(scenes, table, b, row, at)
-        if is_open and scenes.rules[0].task_must_run:
-            table.masks[b, 0], table.masks[b, 1] = False, not table.masks[b, 2:].any()
-        at = views.put_limits(row, at, scenes.servers[b])
-        for j in range(table.deals.shape[1] * scenes.rules[0].task_divisible):
-            row[at + j] = table.kept_shares[b, j]
+@spliced
+def present(scenes: Scenes, table: Table, row: Array, b: int) -> None:
+    """Write the observation and mask of a present task; without one, its part is zeros."""
+    is_open, can_stay = table.waiting[b] > 0, not math.isnan(table.local[b])
+    table.masks[b, 0], table.masks[b, 1], table.masks[b, 2] = True, is_open, can_stay
+    at = views.put_time_left(row, 0, scenes.clock[b, 0])
+    at = views.put(row, views.put(row, at, table.waiting[b] / _TASKS_UNIT), 1.0 * can_stay)
+    at = views.put(row, at, table.local[b] if can_stay else 0.0)
+    at = views.put_device(row, at, scenes.devices[b], present_device(table, b), is_open)
+    at = _put_deals(scenes, table, b, row, at)
+    if is_open and scenes.rules[0].task_must_run:
+        table.masks[b, 0], table.masks[b, 1] = False, not table.masks[b, 2:].any()
+    at = views.put_limits(row, at, scenes.servers[b])
+    for j in range(table.deals.shape[1] * scenes.rules[0].task_divisible):
+        row[at + j] = table.kept_shares[b, j]

@@ -10,7 +10,8 @@ from uavmec_gym._env.spaces import FLOAT32, as_array
 from uavmec_gym._env.view import View, snapshot_of
 from uavmec_gym._scenario.setting import observation_units
 from uavmec_gym.policies._base import Policy
-from uavmec_gym.policies._batches.base import Copies, PolicyBatch, batch_of, is_unchanged
+from uavmec_gym.policies._batches.base import Copies, PolicyBatch, batch_of
+from uavmec_gym.policies._batches.overrides import is_unchanged
 from uavmec_gym.policies._learned.agent_file import AgentFile
 from uavmec_gym.policies._learned.shared import features
 from uavmec_gym.policies._learned.shared.choices import OWN_CHOICES

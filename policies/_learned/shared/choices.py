@@ -7,7 +7,7 @@ import math
 
 from uavmec_gym._core import action as layout
 from uavmec_gym._core.geometry import scaled
-from uavmec_gym._core.jit import compiled, entry, inline, spliced
+from uavmec_gym._core.jit import entry, inline, spliced
 from uavmec_gym._core.records import DROP, LOCAL, WAIT, Array, Scene
 from uavmec_gym._core.scene import SceneArrays, load, scene_of, trade_left
 from uavmec_gym._core.sorting import sort_best_first
@@ -20,7 +20,6 @@ from uavmec_gym.policies._planning.moves import COMPASS
 from uavmec_gym.policies._planning.stock import open_stock
 
 OWN_CHOICES = -WAIT  # wait, drop and local come before the servers' levels
-_load = compiled(load)
 
 
 @inline
@@ -84,7 +83,7 @@ def _enact(
     """
     for b in range(len(observations)):
         arrays.rules[0] = rules[kinds[b]]
-        if not _load(arrays, desk.units, observations[b], observations[b, :0]):
+        if not load(arrays, desk.units, observations[b], observations[b, :0]):
             return False
         scene = scene_of(arrays)
         _open(scene, desk, prices)
@@ -135,7 +134,7 @@ def _label(
     """Write the choices that come nearest to any actions. Returns False outside the box."""
     for b in range(len(observations)):
         arrays.rules[0] = rules[kinds[b]]
-        if not _load(arrays, desk.units, observations[b], observations[b, :0]):
+        if not load(arrays, desk.units, observations[b], observations[b, :0]):
             return False
         scene, devices = scene_of(arrays), len(arrays.devices)
         _open(scene, desk, prices)

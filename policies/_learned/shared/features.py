@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from uavmec_gym._core import radio, utility
 from uavmec_gym._core.geometry import destination, length, position
-from uavmec_gym._core.jit import compiled, entry, inline, kernel, spliced
+from uavmec_gym._core.jit import entry, inline, kernel, spliced
 from uavmec_gym._core.records import FLOAT, INT, NONE, Array, Record, Scene, fields
 from uavmec_gym._core.scene import SceneArrays, load, scene_of, trade_in
 from uavmec_gym.policies._learned.shared import appraisal
@@ -28,7 +28,6 @@ SERVER_FEATURES = _SERVER + 3
 MOVE_FEATURES = 8 + survey.RINGS
 
 _NO_OPTION = -1.0
-_load, _scout, _map_demand = compiled(load), compiled(survey.scout), compiled(survey.map_demand)
 
 # The best and second-best net utility among the tasks that like a server most.
 RIVALRY = fields(best=FLOAT, second=FLOAT, admirers=INT)
@@ -328,7 +327,7 @@ def _describe(
     tasks = pairs = flights = 0
     for b in range(len(observations)):
         arrays.rules[0] = rules[kinds[b]]
-        if not _load(arrays, desk.units, observations[b], observations[b, :0]):
+        if not load(arrays, desk.units, observations[b], observations[b, :0]):
             return -1, -1, -1
         scene, first_task, first_pair = scene_of(arrays), tasks, pairs
         for i in range(len(scene.devices)):
@@ -346,8 +345,8 @@ def _describe(
         for t in range(first_task, tasks):
             _finish_task(desk, rows, t)
         if scene.clock.slots_to_move == 0:
-            _scout(arrays, desk.found)
-            _map_demand(arrays, desk.found.supply_ghz, desk.demand)
+            survey.scout(arrays, desk.found)
+            survey.map_demand(arrays, desk.found.supply_ghz, desk.demand)
             for u in range(scene.rules.uav_count):
                 rows.move_sample[flights], rows.move_uav[flights] = b, u
                 _put_moves(scene, desk, u, rows.moves[flights])

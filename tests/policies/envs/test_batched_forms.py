@@ -88,7 +88,7 @@ def test_each_environment_takes_a_new_scenario_at_its_own_next_reset(env_id, mod
 def test_threads_change_no_round(scenario, monkeypatch):
     expected = roll(gym.make_vec(OFFLOAD, 9, scenario=scenario), 40)
     monkeypatch.setattr("uavmec_gym._env.threads._PATIENCE_S", 1e9)
-    monkeypatch.setattr("uavmec_gym.policies._envs.offload.rounds.least_threaded", lambda _: 2)
+    monkeypatch.setattr("uavmec_gym._env.threads._LEAST_THREADED_PAIRS", 1)
     assert roll(gym.make_vec(OFFLOAD, 9, scenario=scenario), 40) == expected
 
 

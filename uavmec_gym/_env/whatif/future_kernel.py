@@ -1,10 +1,8 @@
 """Another future for copies of a world: new seeds, and what the old one had drawn ahead."""
 
-import math
-
 import numpy as np
 
-from uavmec_gym._core import draws, queues
+from uavmec_gym._core import draws, mobility, queues
 from uavmec_gym._core.geometry import scaled
 from uavmec_gym._core.jit import entry, inline
 from uavmec_gym._core.records import Array, Batch, Record
@@ -14,23 +12,17 @@ _DRAWN_SEEDS = np.uint64(2**63)  # which no evaluation meets
 
 
 @inline
-def _gust(seed: draws.Key, epoch: int, i: int) -> complex:
-    return draws.normal_pair(draws.key_for(seed, draws.MOVE_DRAW, epoch, i))
-
-
-@inline
 def _redraw_velocities(
     rules: Record, old: draws.Key, new: draws.Key, epoch: int, motions: Array
 ) -> None:
     """Swap the noise in the velocities that will move the devices at this epoch's end."""
-    sigma, memory = rules.device_speed_sigma_mps, rules.device_speed_memory
+    sigma, spread = rules.device_speed_sigma_mps, mobility.gust_mps(rules)
     for i in range(len(motions)):
-        motion, gust = motions[i], _gust(new, epoch, i)
+        motion, gust = motions[i], mobility.gust(new, epoch, i)
         if epoch == 0:
             motion.velocity_mps = motion.mean_velocity_mps + scaled(gust, sigma)
         else:
-            spread = sigma * math.sqrt(1 - memory * memory)
-            motion.velocity_mps += scaled(gust - _gust(old, epoch, i), spread)
+            motion.velocity_mps += scaled(gust - mobility.gust(old, epoch, i), spread)
 
 
 @entry
