@@ -73,8 +73,9 @@ def make_policy(policy: str | os.PathLike[str], env: Any, **options: Any) -> Pol
     """Return a policy for an environment or scenario.
 
     Args:
-        policy: One of `POLICY_NAMES`, a training run's folder, a Stable-Baselines3 `.zip`,
-            `file.py:Class` or `module:Class`. The last three run code: load only what you trust.
+        policy: One of `POLICY_NAMES`, a training run's folder, an `agent.npz`,
+            a Stable-Baselines3 `.zip`, `file.py:Class` or `module:Class`. The last three run code,
+            as does an agent with such a partner or a network of its own: load only what you trust.
         env: An environment or scenario.
         **options: Passed to the policy's class.
     """

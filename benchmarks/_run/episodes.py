@@ -1,8 +1,6 @@
 """What a worker does: play one episode, or bound one seed."""
 
 import contextlib
-import random
-import sys
 import traceback
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -20,6 +18,7 @@ from uavmec_gym._points import as_xy, points_of
 from uavmec_gym._result_names import CHARGES
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym._scenario.setting import REWARDS, reward_kind, reward_metric
+from uavmec_gym._seeds import seed_generators
 from uavmec_gym.benchmarks._run.playing import Controller, RefusalError, play
 from uavmec_gym.benchmarks._run.tasks import Host, check_release, one_at_a_time, printable
 from uavmec_gym.benchmarks._store.stored import FLOOR, Episode
@@ -78,10 +77,7 @@ class Job(NamedTuple):
 def fresh(pickled_player: bytes, seed: int) -> Iterator[Any]:
     """Yield a player that no earlier episode has touched, nor the generators it may draw from."""
     with unpacked(pickled_player) as player:
-        random.seed(seed)
-        np.random.seed(seed % 2**32)  # noqa: NPY002
-        if torch := sys.modules.get("torch"):
-            torch.manual_seed(seed)
+        seed_generators(seed)
         yield player
 
 

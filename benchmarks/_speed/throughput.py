@@ -147,7 +147,7 @@ def _other_forms() -> dict[str, Run]:
         runs["one parallel_env, 34 agents"] = _parallel_steps()
     agents = uavmec_gym.parallel_vector_env(_BATCH, agents="all")
     runs[f"{_BATCH} of those in parallel_vector_env"] = _batch_steps(agents)
-    for name in ("tjcct", "greedy", "ppo", "generalist"):
+    for name in ("tjcct", "greedy", "ppo", "generalist2"):
         runs[f"{_BATCH} driven by {name}"] = _driven_batch(name)
     for preset in NEW_PRESETS:
         runs[f"one of {preset}"] = _random_steps(gymnasium.make("UAVMEC-v0", scenario=preset))

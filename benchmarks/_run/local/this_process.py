@@ -2,16 +2,14 @@
 
 import contextlib
 import functools
-import random
 import signal
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any
 
-import numpy as np
 import threadpoolctl
 
+from uavmec_gym._seeds import own_draws
 from uavmec_gym.benchmarks._run.tasks import Host, Listener, Outcome, Task, ignore
 
 
@@ -41,19 +39,9 @@ class ThisProcess:
 @contextlib.contextmanager
 def like_a_worker() -> Iterator[None]:
     """Use one thread and print to standard error. Then restore these, and the generators."""
-    with contextlib.ExitStack() as undo:
-        undo.callback(random.setstate, random.getstate())
-        undo.callback(np.random.set_state, np.random.get_state(legacy=False))  # noqa: NPY002
-        undo.enter_context(contextlib.redirect_stdout(sys.stderr))
+    with own_draws(), contextlib.redirect_stdout(sys.stderr), contextlib.ExitStack() as undo:
         if torch := sys.modules.get("torch"):
-            _borrow_torch(torch, undo)
+            undo.callback(torch.set_num_threads, torch.get_num_threads())
+            torch.set_num_threads(1)
         undo.enter_context(threadpoolctl.threadpool_limits(1, "blas"))
         yield
-
-
-def _borrow_torch(torch: Any, undo: contextlib.ExitStack) -> None:
-    gpus = range(torch.cuda.device_count() if torch.cuda.is_initialized() else 0)
-    undo.enter_context(torch.random.fork_rng(gpus))
-    undo.callback(torch.manual_seed, torch.initial_seed())  # a GPU that starts later takes this
-    undo.callback(torch.set_num_threads, torch.get_num_threads())
-    torch.set_num_threads(1)

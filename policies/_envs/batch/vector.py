@@ -102,7 +102,7 @@ class PartVectorEnv(FormVectorEnv):
 
     @np_random.setter
     def np_random(self, value: np.random.Generator) -> None:
-        self._np_random, self._np_random_seed = value, -1
+        vars(VectorEnv)["np_random"].fset(self, value)  # `super()` cannot set
 
     @property
     def np_random_seed(self) -> Any:
