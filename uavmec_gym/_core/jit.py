@@ -25,13 +25,15 @@ _OPTIONS = {"error_model": "numpy"}
 _compiling = threading.RLock()
 # Text, since a `prange` loop cannot take `*arguments` that hold tuples.
 _IN_THREADS = """
-def {name}({others}, worlds, rows):
-    faults = 0
-    for index in numba.prange(rows):
-        row = numba.int64(index)
+def {name}({others}, worlds, faults):
+    for index in numba.prange(len(faults)):
+        row, rows = numba.int64(index), len(faults)
         share = worlds[len(worlds) * row // rows : len(worlds) * (row + 1) // rows]
-        faults += serial({others}, share, row)
-    return faults
+        faults[row] = serial({others}, share, row)
+    total = 0
+    for count in faults:
+        total += count
+    return total
 """
 
 
@@ -64,13 +66,13 @@ def in_threads(serial: Callable[..., int]) -> Callable[..., int]:
     """Return an `entry` that shares another's worlds out among Numba's threads.
 
     The serial one ends with the arguments `worlds` and `row`, its thread's number, and returns a
-    count of faults. The new one takes the number of threads in the place of `row`.
+    count of faults. The new one takes, in the place of `row`, room for each thread's count.
     """
     name = f"{serial.__name__}_in_threads"
     others = ", ".join(list(inspect.signature(serial).parameters)[:-2])
     scope = {"__name__": serial.__module__, "serial": serial, "numba": numba}
     exec(compile(_IN_THREADS.format(name=name, others=others), __file__, "exec"), scope)
-    return _Entry(cast(Any, scope[name]), _numba.njit, parallel=True)
+    return _Entry(cast(Any, scope[name]), linking.lean, parallel=True)
 
 
 class _Marked:

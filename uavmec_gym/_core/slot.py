@@ -194,14 +194,14 @@ def _advance(
 
 
 @entry
-def are_finite(actions: Array, worlds: Array) -> bool:
-    """Return whether some worlds' actions are all finite."""
+def check(actions: Array, worlds: Array, _row: int) -> int:
+    """Return 1 if some worlds' actions are not all finite."""
     finite = True
     for b in worlds:
         action = actions[b]
         for index in range(len(action)):
             finite &= np.isfinite(action[index])
-    return finite
+    return 0 if finite else 1
 
 
 @entry
@@ -211,11 +211,12 @@ def advance(
     scales: Array,
     actions: Array,
     out: Output,
+    is_checked: bool,
     worlds: Array,
-    _row: int,
+    row: int,
 ) -> int:
     """Advance the listed worlds. If an action is not finite, change nothing and return 1."""
-    if not are_finite(actions, worlds):
+    if not is_checked and check(actions, worlds, row):
         return 1
     for b in worlds:
         _advance(setting, batch, scales, actions, out, b)

@@ -1,5 +1,6 @@
 """The `info` of a step: for one environment, for a batch, and with keys that never change."""
 
+import functools
 from typing import Any, SupportsFloat
 
 import gymnasium
@@ -30,10 +31,16 @@ def batch_infos(reports: Array, terms: Array | None, stepped: Array) -> dict[str
 
 
 def _columns(records: Array, mask: Array) -> dict[str, Any]:
-    columns = {}
-    for key in records.dtype.names or ():
-        columns[key], columns["_" + key] = records[key], mask
+    names = records.dtype.names or ()
+    columns = dict.fromkeys(_keys_with_masks(names), mask)
+    for name in names:
+        columns[name] = records[name]
     return columns
+
+
+@functools.lru_cache(maxsize=16)
+def _keys_with_masks(names: tuple[str, ...]) -> dict[str, None]:
+    return dict.fromkeys(key for name in names for key in (name, f"_{name}"))
 
 
 def only_where(records: Array, mask: Array) -> Array:

@@ -64,7 +64,7 @@ class Simulator:
         self._never_present_tasks = inputs.skipped_tasks if inputs else 0
         self._all, self.shared_reward = np.arange(size), np.zeros(size)
         self.watchers: list[Callable[[Simulator], None]] = []  # of a single world, at each slot
-        self._threads = Threads(scenario, size)
+        self._checking, self._threads = Threads(scenario, size), Threads(scenario, size)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Unpickled arrays may be read-only views of the pickle, and kernels write to them.
@@ -108,7 +108,7 @@ class Simulator:
         return out.observation
 
     def _open(self, no_actions: Array, out: slot.Output, worlds: Array) -> None:
-        slot.advance(*self.arrays, no_actions, out, worlds, 0)
+        slot.advance(*self.arrays, no_actions, out, True, worlds, 0)
 
     def check_forkable(self, b: int) -> None:
         """Refuse a world that cannot be given another future."""
@@ -156,10 +156,14 @@ class Simulator:
 
     def advance(self, actions: Array, out: slot.Output, worlds: Array) -> None:
         """Step some worlds by actions as `checked` returns them, and write their rows of `out`."""
-        arguments = (self.setting, self.batch, self._scales, actions, out, worlds)
-        # A thread checks only its own worlds, and a bad action must change none.
-        is_bad = self._threads.rows > 1 and not slot.are_finite(actions, worlds)
-        if is_bad or self._threads.call(slot.advance, *arguments):
+        setting, batch, scales = self.setting, self.batch, self._scales
+        if self._threads.rows == 1:
+            faults = slot.advance(setting, batch, scales, actions, out, False, worlds, 0)
+        else:  # a bad action must change no world, so all threads check before any steps
+            faults = self._checking.call(slot.check, actions, worlds) or self._threads.call(
+                slot.advance, setting, batch, scales, actions, out, True, worlds
+            )
+        if faults:
             self.check_finite(actions)
 
     def all_terms(self, terms: Array, worlds: Array) -> Array:

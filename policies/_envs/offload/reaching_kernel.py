@@ -33,7 +33,7 @@ def play_until_task(
         while is_idle:
             if tjcct_kernel.decide(partners_scenes, partner, call, one, row):
                 return 1
-            if slot.advance(setting, batch, scales, actions, out, one, row):
+            if slot.advance(setting, batch, scales, actions, out, False, one, row):
                 return 1
             add_slot(of_slot, of_step, one)
             open_slots(scenes, table, prices, out.observation, actions, one)
