@@ -3,6 +3,7 @@
 import inspect
 import json
 import shutil
+import sys
 
 import gymnasium as gym
 import numpy as np
@@ -13,8 +14,10 @@ from stable_baselines3 import PPO
 import uavmec_gym
 from pins import CASES, waves
 from support import ROOT, make, odd, play
-from uavmec_gym import Scenario, benchmarks, policies, train
+from uavmec_gym import Scenario, benchmarks, extensions, policies, train
 from uavmec_gym.__main__ import _app
+from uavmec_gym.benchmarks._store.stored import read_model
+from uavmec_gym.benchmarks._study import runs
 
 STORED = ROOT / "tests" / "stored"
 WORLD = {
@@ -93,13 +96,42 @@ def test_a_stored_run_can_be_resumed(name, tmp_path):
     assert steps == ["steps", "0", "128", "192"]
 
 
+OWN_CODE = pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="it holds 3.11's pickles")
+
+
+@pytest.mark.parametrize(
+    ("label", "steps", "objective"),
+    [("MATD3", 256, -3.498), pytest.param("Own", 128, -4.934, marks=OWN_CODE)],
+)
+def test_a_stored_studys_runs_open_and_play_as_they_did(label, steps, objective):
+    (folder,) = STORED.glob(f"study-v1/runs/{label}-*/run-0")
+    record = read_model(folder / runs.RECORD, runs.Record, runs.FORMAT_VERSION)
+    assert record.curve[-1][0] == steps
+    env = make(Scenario.load(folder / "scenario.toml"))
+    agent = policies.make_policy(folder / record.policy, env)
+    played = np.mean([play(env, agent, seed).metrics["objective"] for seed in (0, 1)])
+    stored = benchmarks.Results.load(STORED / "study-v1/evaluation").mean(label).mean
+    assert [played, stored] == pytest.approx([objective] * 2, abs=1e-3)
+
+
+@pytest.mark.slow
+def test_a_stored_study_can_be_gone_on_with(tmp_path):
+    folder = shutil.copytree(STORED / "study-v1", tmp_path / "study")
+    plan = {"scenario": "slotted", "set": {"devices.count": 2, "time.epochs": 6}, "seeds": 2}
+    found = benchmarks.study(plan | {"baselines": ["edge", "ls"]}, folder, progress=False)
+    assert found.results[None].mean("edge").mean == pytest.approx(-1.877, abs=1e-3)
+    assert len(list(folder.glob("runs/*/run-0/model.zip"))) == 2
+
+
 def surface():
     """Yield every public name with its arguments, and every command's options."""
-    for package in (uavmec_gym, policies, train, benchmarks):
+    for package in (uavmec_gym, extensions, policies, train, benchmarks):
         for name in package.__all__:
             thing = getattr(package, name)
             members = inspect.getmembers(thing) if inspect.isclass(thing) else [("", thing)]
             yield f"{package.__name__}.{name}"
+            if package is extensions:  # an extension's parameters are its annotations
+                yield from (f"extensions.{name}.{key}" for key in inspect.get_annotations(thing))
             for member, value in members:
                 code = value.fget if isinstance(value, property) else value
                 is_ours = str(getattr(code, "__module__", "")).startswith("uavmec_gym")

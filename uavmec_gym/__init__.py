@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from uavmec_gym.policies._envs.agents import parallel_vector_env
     from uavmec_gym.policies._envs.pettingzoo_entry import parallel_env
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "DROP",
     "LOCAL",
