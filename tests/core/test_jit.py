@@ -24,7 +24,8 @@ print(add(1))
 CALLEE = "from uavmec_gym._core.jit import kernel\n@kernel\ndef amount():\n    return {}\n"
 EVERY_KIND = """
 import numba, numpy as np
-from uavmec_gym._core.jit import entry, in_threads, inline, kernel, spliced
+from uavmec_gym._core.jit import entry, inline, kernel, spliced
+from uavmec_gym._core.sharing import in_threads, new_tally
 
 @inline
 def ratio(a, b):
@@ -49,9 +50,11 @@ def outer(values, out, worlds, row):
     return 0
 
 out = np.zeros(4)
-{}(np.arange(3.0), out, np.arange(4), 3)
+{}
 print(out.sum(), inner(np.arange(3.0)), first(np.arange(3.0)))
 """
+SERIAL = "outer(np.arange(3.0), out, np.arange(4), 0)"
+THREADED = "in_threads(outer)(np.arange(3.0), out, np.arange(4), new_tally(3))"
 RESULTS = "2.0 0.5 0.5"
 # Each leaves Numba itself working, as a later release would.
 SHORTCUTS_GONE = {
@@ -155,7 +158,7 @@ def obey_permissions():
 @pytest.mark.skipif(sys.platform != "linux", reason="permissions")
 def test_a_cache_that_one_run_warmed_is_read_where_it_cannot_be_written(run, tmp_path):
     probe = "import os; print(os.access(os.environ['NUMBA_CACHE_DIR'], os.W_OK))"
-    (tmp_path / "caller.py").write_text(EVERY_KIND.format("outer") + probe)
+    (tmp_path / "caller.py").write_text(EVERY_KIND.format(SERIAL) + probe)
     assert run() == (RESULTS + "\nTrue", True)
     for path in (tmp_path / "cache", *(tmp_path / "cache").rglob("*")):
         path.chmod(0o555)
@@ -163,8 +166,8 @@ def test_a_cache_that_one_run_warmed_is_read_where_it_cannot_be_written(run, tmp
     assert not run.said
 
 
-def changed_numba(change, outer="outer"):
-    return f"import numba\nfrom numba import core\n{change}\n{EVERY_KIND.format(outer)}"
+def changed_numba(change):
+    return f"import numba\nfrom numba import core\n{change}\n{EVERY_KIND.format(SERIAL)}"
 
 
 def quick(names, name):
@@ -182,7 +185,7 @@ def test_other_insides_of_numba_give_plain_compilation_and_one_notice(run, tmp_p
 
 @pytest.mark.slow
 def test_unoptimised_code_runs_in_threads_too_with_one_notice(run, tmp_path):
-    (tmp_path / "caller.py").write_text(EVERY_KIND.format("in_threads(outer)"))
+    (tmp_path / "caller.py").write_text(EVERY_KIND.format(THREADED))
     assert run(NUMBA_OPT="0")[0] == RESULTS
     (notice,) = run.said
     assert "NUMBA_OPT is 0" in notice

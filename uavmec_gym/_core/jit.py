@@ -6,7 +6,6 @@ shortcut of `linking.py` has failed, all kernels are compiled by plain `numba.nj
 """
 
 import functools
-import inspect
 import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -23,18 +22,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _numba: Any = numba
 _OPTIONS = {"error_model": "numpy"}
 _compiling = threading.RLock()
-# Text, since a `prange` loop cannot take `*arguments` that hold tuples.
-_IN_THREADS = """
-def {name}({others}, worlds, faults):
-    for index in numba.prange(len(faults)):
-        row, rows = numba.int64(index), len(faults)
-        share = worlds[len(worlds) * row // rows : len(worlds) * (row + 1) // rows]
-        faults[row] = serial({others}, share, row)
-    total = 0
-    for count in faults:
-        total += count
-    return total
-"""
 
 
 def kernel(function: Function) -> Function:
@@ -61,18 +48,9 @@ def entry(function: Function) -> Function:
     return cast(Function, _Entry(function, linking.lean, **_OPTIONS))
 
 
-@functools.cache
-def in_threads(serial: Callable[..., int]) -> Callable[..., int]:
-    """Return an `entry` that shares another's worlds out among Numba's threads.
-
-    The serial one ends with the arguments `worlds` and `row`, its thread's number, and returns a
-    count of faults. The new one takes, in the place of `row`, room for each thread's count.
-    """
-    name = f"{serial.__name__}_in_threads"
-    others = ", ".join(list(inspect.signature(serial).parameters)[:-2])
-    scope = {"__name__": serial.__module__, "serial": serial, "numba": numba}
-    exec(compile(_IN_THREADS.format(name=name, others=others), __file__, "exec"), scope)
-    return _Entry(cast(Any, scope[name]), linking.lean, parallel=True)
+def threaded_entry(function: Function, template: str) -> Function:
+    """Like `entry`, for a function with a `prange` loop, whose text is from another module."""
+    return cast(Function, _Entry(function, linking.lean, template, parallel=True))
 
 
 class _Marked:
@@ -157,9 +135,11 @@ class _Callable(_Marked):
 class _Entry(_Callable):
     """A kernel that is loaded from disk, if it is there."""
 
-    def __init__(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> None:
-        super().__init__(function, *arguments, **options)
-        self._version = source_version(function.__module__)
+    def __init__(
+        self, function: Callable[..., Any], shortcut: Any, *modules: str, **options: Any
+    ) -> None:
+        super().__init__(function, shortcut, **options)
+        self._version = " ".join(map(source_version, (function.__module__, *modules)))
 
     def _compile(self, types: tuple[Any, ...]) -> Any:
         dispatcher = self.dispatcher()

@@ -9,9 +9,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-import numpy as np
 
-from uavmec_gym._core.jit import in_threads
+from uavmec_gym._core.sharing import in_threads, new_tally
 from uavmec_gym._scenario.model import Scenario
 
 Kernel = Callable[..., int]
@@ -45,7 +44,7 @@ class Threads:
         self._least_worlds = max(2, -(-_LEAST_THREADED_PAIRS // pairs))
         most: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
         self.rows = most if size >= self._least_worlds else 1
-        self._faults = np.zeros(self.rows, np.int64)
+        self._tally = new_tally(self.rows)
         self._serial_steps_left = 1 + _TIMED_SERIAL_STEPS  # the first may compile
         self._serial_times: collections.deque[tuple[float, int]] = collections.deque(
             maxlen=_TIMED_SERIAL_STEPS
@@ -67,7 +66,7 @@ class Threads:
             self._serial_steps_left = max(self._serial_steps_left - 1, 0)
             return faults
         try:
-            faults = in_threads(kernel)(*arguments, self._faults)
+            faults = in_threads(kernel)(*arguments, self._tally)
         finally:
             _pool.release()
         self._note_saving(self._serial_s_per_work * work, time.perf_counter() - start)
