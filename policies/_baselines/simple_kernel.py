@@ -19,6 +19,7 @@ from uavmec_gym.policies._planning.moves import straight_on, velocity_to
 from uavmec_gym.policies._planning.stock import open_stock
 
 _NEARLY = 0.999  # rounding leaves the last core a little less than its share
+_ASKS = -1.0  # a score that marks a request; above 0, it would take a turn at a queue
 
 
 @entry
@@ -82,7 +83,7 @@ def _even_ghz(scene: Scene, server: Record, j: int, action: Array) -> float:
     count, needed_ghz = 0, 0.0
     for i in range(len(scene.devices)):
         row = layout.device_row(scene.rules, action, i)
-        if layout.score(row, j) > 0:
+        if layout.score(row, j) == _ASKS:
             most_needed_ghz = max(needed_ghz, least_safe_ghz(trade_in(scene, i, j)))
             if count + 1 <= places_left(server) and (count + 1) * most_needed_ghz < server.free_ghz:
                 count, needed_ghz = count + 1, most_needed_ghz
@@ -97,14 +98,15 @@ def send_to_edge(arrays: SceneArrays, stock: Array, action: Array) -> None:
     scene = scene_of(arrays)
     open_stock(scene.servers, stock)
     for i in range(len(scene.devices)):
-        if scene.devices[i].queue_length:
-            layout.write_place(scene.rules, action, i, _nearest_in_range(scene, i))
+        j = _nearest_in_range(scene, i) if scene.devices[i].queue_length else WAIT
+        if j != WAIT:
+            layout.device_row(scene.rules, action, i)[j - DROP] = _ASKS
     for j in range(len(stock)):
         server = stock[j]
         share_ghz = server.cpu_ghz if server.has_queue else _even_ghz(scene, server, j, action)
         for i in range(len(scene.devices)):
             row = layout.device_row(scene.rules, action, i)
-            if layout.score(row, j) > 0:
+            if layout.score(row, j) == _ASKS:
                 row[:] = 0
                 trade = trade_left(scene, stock, i, j)
                 most_ghz = options.most_ghz(trade, server)

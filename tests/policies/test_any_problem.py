@@ -126,3 +126,13 @@ def test_edge_serves_as_many_as_a_crowded_server_can_and_never_runs_locally():
     served = tasks[tasks["outcome"] == "offloaded"]
     assert set(np.unique(served["start_s"], return_counts=True)[1]) == {3}
     assert "local" not in tasks["outcome"]
+
+
+def test_edge_enters_a_queue_in_device_order_though_some_do_not_fit():
+    stations = {"xy_m": [[200, 200]], "cpu_ghz": 3, "cores": 1, "queue": True, "bandwidth_mhz": 20}
+    tasks = {"deadline_s": [0.2, 1], "must_run": False}
+    env = make("slotted", record=True, uavs={"count": 0}, stations=stations, tasks=tasks)
+    assert play(env, make_policy("edge", env), SEEDS[0]).total("refused_") == 0
+    served = env.record()["tasks"][env.record()["tasks"]["outcome"] == "offloaded"]
+    assert 100 < len(served) < 500
+    assert (np.diff(np.sort(served, order=["start_s", "device"])["finish_s"]) > 0).all()
