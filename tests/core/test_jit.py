@@ -9,7 +9,7 @@ import numba
 import pytest
 
 from support import python
-from uavmec_gym._core import jit
+from uavmec_gym._core import jit, linking
 
 CALLER = """
 from uavmec_gym._core.jit import entry
@@ -176,6 +176,8 @@ def quick(names, name):
 
 @pytest.mark.parametrize("name", quick(SHORTCUTS_GONE | CACHE_GONE, "_nrt"))
 def test_other_insides_of_numba_give_plain_compilation_and_one_notice(run, tmp_path, name):
+    if name in ("library", "pipeline") and numba.version_info.short not in linking._TESTED_VERSIONS:
+        pytest.skip("this Numba does without that shortcut anyway")
     (tmp_path / "caller.py").write_text(changed_numba((SHORTCUTS_GONE | CACHE_GONE)[name]))
     assert run()[0] == RESULTS
     (notice,) = (line for line in run.said if "later runs reuse it" not in line)

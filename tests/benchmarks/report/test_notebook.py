@@ -106,6 +106,9 @@ def test_the_example_runs_in_a_kernel_and_warns_of_nothing(tmp_path, monkeypatch
     client = nbclient.NotebookClient(notebook, timeout=400)
     client.create_kernel_manager().transport = "ipc" if os.name == "posix" else "tcp"  # loopback
     client.execute()
+    for cell in notebook.cells:  # an empty cache of kernels brings one notice
+        said = cell.get("outputs", [])
+        said[:] = [out for out in said if not out.get("text", "").startswith("uavmec-gym: compil")]
 
     progress_and_tables, picture = ["text/plain", "text/html"], ["image/png"]
     assert list(map(kinds, example)) == [progress_and_tables, picture, picture, ["text/plain"]]

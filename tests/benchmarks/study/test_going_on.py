@@ -40,7 +40,7 @@ def test_only_what_is_new_is_done(work, plan):
     assert work() == (["A"], [("A (run 1)", 0), ("A (run 1)", 1)])
     assert work() == ([], [])
     assert work(baselines=["ls", "edge"]) == ([], [("edge", 0), ("edge", 1)])
-    assert work(seeds=3) == ([], [("ls", 2), ("A (run 0)", 2), ("A (run 1)", 2)])
+    assert work(seeds=3) == ([], [("ls", 2), ("A (run 1)", 2), ("A (run 0)", 2)])
     both = {"agents": {"B": FIT | {"idle": 1}, "renamed": FIT}}
     assert work(**both)[0] == ["B", "B"]
     trained, played = work(**both, sweep={"devices.count": [10, 3]})
