@@ -1,4 +1,9 @@
+import os
+
 import pytest
+
+# Test workers share the cores, so a thread that spun while it waited would hold up another's.
+os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
 
 
 @pytest.fixture(autouse=True, scope="session")
