@@ -354,7 +354,8 @@ def _check_terms(env, record, episode):
     weights = scenario.objective.model_dump(exclude_none=True)
     objective = sum(w * totals[term] for term, w in (weights or {"system_utility": 1}).items())
     assert_allclose(metrics["objective"], objective, rtol=1e-6, atol=1e-6)
-    assert scenario.market or abs(metrics["system_utility"] - metrics["service_utility"]) < 1e-7
+    if not scenario.market:
+        assert_allclose(metrics["system_utility"], metrics["service_utility"], 1e-12, 1e-7)
     assert all(("terms" in info) == bool(weights) for info in episode.infos)
     if not weights:
         return

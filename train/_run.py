@@ -21,7 +21,7 @@ from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.vec_env import VecEnv
 
-from uavmec_gym._errors import InputError, unknown
+from uavmec_gym._errors import InputError, cause_of, unknown
 from uavmec_gym._progress import progress_bar
 from uavmec_gym._scenario.model import Scenario, ScenarioSource
 from uavmec_gym._seeds import FIRST_TRAINING_SEED, VALIDATION_SEEDS
@@ -137,8 +137,8 @@ def _tried_model(settings: Settings, scenarios: Sequence[Scenario], env: VecEnv)
         except InputError:
             raise
         except Exception as error:
-            cause = f"{type(error).__name__}: {error}"
-            raise InputError(f"the wrappers or policy_kwargs fail in play: {cause}") from error
+            cause = cause_of(error)
+            raise InputError(f"a trial of the wrappers or policy_kwargs fails: {cause}") from error
     return model
 
 

@@ -58,6 +58,11 @@ def check_memory(what: str, size_bytes: float, advice: str) -> None:
         )
 
 
+def cause_of(error: BaseException) -> str:
+    """Return an error's kind, its message and its notes, which may name a user's extension."""
+    return "; ".join([f"{type(error).__name__}: {error}", *getattr(error, "__notes__", ())])
+
+
 def shown(value: object) -> str:
     """Return a user's value, short enough for a message."""
     short = reprlib.Repr()

@@ -21,6 +21,8 @@ from uavmec_gym.benchmarks._store.scores import Scores
 from uavmec_gym.benchmarks._store.stored import REPORT, dotted
 
 _MOST_FAILURES_SHOWN = 20
+_MOST_ERROR_LINES = 3
+_FRAME = re.compile(r'^  File ".*\n(?: .*\n)*', re.MULTILINE)
 # Our figures that one run may draw and the next may not. Others in the folder are the user's.
 _OPTIONAL_FIGURE = re.compile(r"(differences|terms|charge|trajectories(-\d+)?)\.(png|pdf)")
 
@@ -90,9 +92,16 @@ def _remove_stale_figures(folder: Path, names: set[str]) -> None:
 
 
 def describe_failure(failure: dict[str, Any]) -> str:
-    """Return a row of `failures` as one line: which episode, and the error's last line."""
+    """Return a row of `failures` as one line: which episode, and why."""
     where = ", ".join(f"{name} {value}" for name, value in failure.items() if name != "error")
-    return f"{where}: {failure['error'].splitlines()[-1]}"
+    return f"{where}: {gist(failure['error'])}"
+
+
+def gist(error: str) -> str:
+    """Return a stored error in one line: what follows its traceback, or else its last line."""
+    *earlier, rest = _FRAME.split(error)
+    lines = [line.strip() for line in rest.splitlines() if re.search(r"\w", line)] or [error]
+    return "; ".join(lines[:_MOST_ERROR_LINES]) if earlier else lines[-1]
 
 
 def _page(report: Report) -> str:

@@ -10,7 +10,7 @@ from typing import Any, cast
 
 import distributed
 
-from uavmec_gym._errors import InputError, shown
+from uavmec_gym._errors import InputError, cause_of, shown
 from uavmec_gym.benchmarks._run.tasks import Host, Listener, Outcome, Task, ignore
 
 _dask: Any = distributed  # most of its client has no annotations
@@ -114,5 +114,5 @@ def _outcome(future: Any, job: Task[Outcome]) -> Outcome:
     except _dask.KilledWorker as error:
         return job.failed(f"{error}\nEach worker that ran it died.")
     except (Exception, CancelledError) as error:
-        return job.failed(f"{type(error).__name__}: {error}")
+        return job.failed(cause_of(error))
     return outcome

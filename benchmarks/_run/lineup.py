@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from uavmec_gym._errors import InputError
+from uavmec_gym._errors import InputError, cause_of
 from uavmec_gym._hooks.chain import complete
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym.benchmarks._run.agent import Agent, ready_to_send
@@ -114,4 +114,4 @@ def _blaming(what: str) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
-        raise InputError(f"{what}: {type(error).__name__}: {error}") from error
+        raise InputError(f"{what}: {cause_of(error)}") from error

@@ -8,7 +8,7 @@ from pathlib import Path
 from uavmec_gym._seeds import VALIDATION_SEEDS
 from uavmec_gym._storage import write_atomically
 from uavmec_gym.benchmarks._report import summary
-from uavmec_gym.benchmarks._report.files import Report, write_report
+from uavmec_gym.benchmarks._report.files import Report, gist, write_report
 from uavmec_gym.benchmarks._report.tables import Table, as_csv
 from uavmec_gym.benchmarks._run.sweep import stacked_tables
 from uavmec_gym.benchmarks._store.statistics import Estimate
@@ -66,7 +66,7 @@ def _notes(finding: Finding) -> Iterator[str]:
         yield "One run of each agent says nothing of how training varies."
     if finding.validation and finding.validation.failures:
         failure = finding.validation.failures[0]
-        cause = failure["error"].splitlines()[-1]
+        cause = gist(failure["error"])
         yield f"{failure['policy']}{plan.at(finding.value)} failed on a validation seed: {cause}"
 
 

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from uavmec_gym._errors import InputError
+from uavmec_gym._errors import InputError, cause_of
 from uavmec_gym._progress import progress_bar
 from uavmec_gym._seeds import VALIDATION_SEEDS
 from uavmec_gym._storage import check_writable, digest
-from uavmec_gym.benchmarks._report.files import Report
+from uavmec_gym.benchmarks._report.files import Report, gist
 from uavmec_gym.benchmarks._run import folders
 from uavmec_gym.benchmarks._run.experiment import Experiment, Request
 from uavmec_gym.benchmarks._run.labels import check_labels
@@ -161,7 +161,7 @@ class Study:
     def _described(self, run: Run) -> str:
         name = f"{run.variant.label}{self._plan.at(run.value)}, run {run.number}"
         if not run.record:
-            return f"{name} failed: {run.error.splitlines()[-1]}"
+            return f"{name} failed: {gist(run.error)}"
         if not run.record.curve:
             return name
         steps, value = run.record.curve[-1]
@@ -202,7 +202,7 @@ def _blaming(what: str) -> Iterator[None]:
     except InputError as error:
         raise type(error)(f"{what}: {error}") from None
     except Exception as error:
-        raise InputError(f"{what}: {type(error).__name__}: {error}") from error
+        raise InputError(f"{what}: {cause_of(error)}") from error
 
 
 @contextlib.contextmanager

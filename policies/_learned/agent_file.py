@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from uavmec_gym._core.records import Array
-from uavmec_gym._errors import InputError
+from uavmec_gym._errors import InputError, cause_of
 from uavmec_gym._storage import check_version
 
 FORMAT_VERSION = 3
@@ -96,7 +96,7 @@ class AgentFile:
         except InputError:
             raise
         except Exception as error:  # zipfile, zlib and NumPy each have many of their own
-            cause = f"{type(error).__name__}: {error}".splitlines()[0]
+            cause = cause_of(error).splitlines()[0]
             raise InputError(f"{path} is not a trained agent, or is damaged ({cause})") from None
         for name, array in arrays.items():
             if array.dtype != np.float32 or not np.isfinite(array).all():

@@ -14,7 +14,7 @@ import numpy as np
 
 from uavmec_gym._core.records import CLOCK_UNITS, Array
 from uavmec_gym._data.rows.text import read_bytes
-from uavmec_gym._errors import InputError
+from uavmec_gym._errors import InputError, cause_of
 from uavmec_gym.policies._learned.last_seen import LastSeen, last_seen
 
 _FILE_NAMES = ("vecnormalize.pkl", "vec_normalize.pkl")
@@ -191,7 +191,7 @@ def _read(path: Path, data: Mapping[str, Any]) -> tuple[Scaling | None, Array] |
     except InputError:
         raise
     except Exception as error:
-        cause = f"{type(error).__name__}: {error}"
+        cause = cause_of(error)
         raise InputError(f"{path} holds no VecNormalize, or is damaged ({cause})") from None
 
 

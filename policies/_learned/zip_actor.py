@@ -12,7 +12,7 @@ from typing import Any
 from gymnasium.spaces import Discrete, Space
 
 from uavmec_gym._core.records import Array
-from uavmec_gym._errors import InputError
+from uavmec_gym._errors import InputError, cause_of
 from uavmec_gym._lazy import require_extra
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym.policies._learned import scaling
@@ -46,7 +46,7 @@ class ZipActor:
         try:
             self._data, self._policy = _load_policy(content)
         except Exception as error:
-            cause = f"{type(error).__name__}: {error}"
+            cause = cause_of(error)
             raise InputError(f"{name} is not a Stable-Baselines3 model ({cause})") from None
         self.spaces: tuple[Space[Any], Space[Any]]
         self.spaces = (self._policy.observation_space, self._policy.action_space)

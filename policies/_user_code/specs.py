@@ -12,7 +12,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from uavmec_gym._data.rows.text import read_bytes, read_text
-from uavmec_gym._errors import InputError, unknown
+from uavmec_gym._errors import InputError, cause_of, unknown
 from uavmec_gym._hooks.chain import shipped
 from uavmec_gym._hooks.extension import Extension
 from uavmec_gym._storage import digest
@@ -124,7 +124,7 @@ def _summary(error: Exception) -> str:
     frame = traceback.extract_tb(error.__traceback__)[-1]
     is_ours = frame.filename.startswith(("<", str(Path(__file__).parent)))
     where = "" if is_ours else f" ({frame.filename}, line {frame.lineno})"
-    return f"{type(error).__name__}: {error}{where}"
+    return f"{cause_of(error)}{where}"
 
 
 def _load_file(path: Path) -> UserModule:

@@ -9,7 +9,7 @@ from gymnasium.spaces import Box
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper, VecNormalize
 
-from uavmec_gym._errors import InputError, shown
+from uavmec_gym._errors import InputError, cause_of, shown
 from uavmec_gym.policies._by_name import unwrapped
 from uavmec_gym.train._own.values import Layer, for_env
 
@@ -74,9 +74,7 @@ def _wrapped(env: Any, layers: Sequence[Layer], kind: type) -> Any:
         try:
             env = for_env(layer)(inner)
         except Exception as error:
-            raise InputError(
-                f"the wrapper {name} fails: {type(error).__name__}: {error}"
-            ) from error
+            raise InputError(f"the wrapper {name} fails: {cause_of(error)}") from error
         if not isinstance(env, kind):
             raise InputError(f"the wrapper {name} must return a {kind.__name__}, not {shown(env)}")
         added = env

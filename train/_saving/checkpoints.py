@@ -16,7 +16,7 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.save_util import load_from_zip_file
 
 from uavmec_gym._data.rows.text import read_bytes
-from uavmec_gym._errors import InputError
+from uavmec_gym._errors import InputError, cause_of
 from uavmec_gym._storage import write_atomically
 from uavmec_gym.policies._learned.agent_file import FILE_NAME, AgentFile
 from uavmec_gym.policies._learned.own.file import FILE_MEMBER, PICKLE_MEMBER, OwnFile
@@ -87,5 +87,5 @@ def reading(path: Path) -> Iterator[bytes]:
     try:
         yield content
     except Exception as error:  # zipfile and PyTorch each have many of their own
-        cause = f"{type(error).__name__}: {error}".splitlines()[0]
+        cause = cause_of(error).splitlines()[0]
         raise InputError(f"{path} is damaged ({cause})") from None

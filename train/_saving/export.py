@@ -10,7 +10,7 @@ from stable_baselines3.common.torch_layers import FlattenExtractor
 from torch import nn
 
 from uavmec_gym._core.records import Array
-from uavmec_gym._errors import InputError
+from uavmec_gym._errors import InputError, cause_of
 from uavmec_gym._scenario.model import Scenario
 from uavmec_gym.policies._learned.additions import additions_of
 from uavmec_gym.policies._learned.agent_file import AgentFile, Header
@@ -115,9 +115,8 @@ def _pickled(network: Any, settings: Settings) -> bytes:
     except InputError:
         raise
     except Exception as error:
-        cause = f"{type(error).__name__}: {error}"
         raise InputError(
-            f"cannot pickle the policy or the wrappers for model.zip: {cause}"
+            f"cannot pickle the policy or the wrappers for model.zip: {cause_of(error)}"
         ) from None
 
 

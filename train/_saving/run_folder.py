@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from uavmec_gym._data.rows.text import read_text
-from uavmec_gym._errors import InputError, shown, whole_number
+from uavmec_gym._errors import InputError, cause_of, shown, whole_number
 from uavmec_gym._hooks.chain import Chain, as_chain, as_keys, present
 from uavmec_gym._scenario.model import Scenario, site_of
 from uavmec_gym._storage import LOCK_FILE, check_version, lock_folder, versions, write_atomically
@@ -77,7 +77,7 @@ def _load_run(folder: Path) -> tuple[Settings, list[Scenario], Code]:
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        raise InputError(f"{path} is damaged ({type(error).__name__}: {error})") from None
+        raise InputError(f"{path} is damaged ({cause_of(error)})") from None
     scenarios = [Scenario.load(folder / name) for name in digests]
     if [site_of(scenario).digest for scenario in scenarios] != list(digests.values()):
         raise InputError(f"the data files of the run in {folder} have changed since it began")

@@ -157,7 +157,7 @@ class Simulator:
     def advance(self, actions: Array, out: slot.Output, worlds: Array) -> None:
         """Step some worlds by actions as `checked` returns them, and write their rows of `out`."""
         setting, batch, scales = self.setting, self.batch, self._scales
-        if self._threads.rows == 1:
+        if self._threads.rows == 1:  # called directly: a single step is mostly Python's own time
             faults = slot.advance(setting, batch, scales, actions, out, False, worlds, 0)
         else:  # a bad action must change no world, so all threads check before any steps
             faults = self._checking.call(slot.check, actions, worlds) or self._threads.call(

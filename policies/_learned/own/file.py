@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from uavmec_gym._core.records import Array
-from uavmec_gym._errors import InputError
+from uavmec_gym._errors import InputError, cause_of
 from uavmec_gym._lazy import require_extra
 from uavmec_gym.policies._learned.agent_file import AgentFile, Network
 from uavmec_gym.policies._user_code.packing import unpacked
@@ -45,7 +45,7 @@ class OwnFile(AgentFile):
             except Exception as error:
                 raise InputError(
                     f"{self.source} is damaged, or needs the versions of Python and of the "
-                    f"libraries that it was trained with ({type(error).__name__}: {error})"
+                    f"libraries that it was trained with ({cause_of(error)})"
                 ) from None
             if hasattr(policy := contents.network, "set_training_mode"):
                 policy.set_training_mode(False)

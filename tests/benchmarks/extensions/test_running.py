@@ -173,3 +173,20 @@ def test_a_sweep_varies_a_parameter_of_a_users_class(uavmec, storm):
     right = [row["worn"] for scenario in changed for row in expected(scenario)]
     assert [float(row["worn"]) for row in table] == right
     assert right[:2] != right[2:]
+
+
+@here
+def test_a_hook_that_fails_is_named_with_its_error(uavmec):
+    Path("bad.py").write_text(
+        "from uavmec_gym import Extension\n"
+        "class Bad(Extension):\n"
+        "    def after_slot(self, world):\n"
+        "        raise KeyError('lost')"
+    )
+    cause = "KeyError: 'lost'; in extension 'bad', hook after_slot"
+    status, _, said = uavmec("benchmark", "--extension=bad.py:Bad", "--policies=ls", "--seeds=1")
+    assert (status, f"failed: policy ls, seed 0: {cause}" in said) == (1, True)
+    status, _, said = uavmec(
+        "train", "--extension=bad.py:Bad", "--out=run", "--wrapper=gymnasium:Wrapper"
+    )
+    assert (status, cause in said) == (2, True)

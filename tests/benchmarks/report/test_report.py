@@ -1,11 +1,13 @@
 import csv
 import html.parser
 import re
+import traceback
 
 import pytest
 
 from uavmec_gym import Scenario
 from uavmec_gym.benchmarks import Estimate, compare
+from uavmec_gym.benchmarks._report.files import gist
 from uavmec_gym.benchmarks._report.summary import difference_cell, mean_cells
 from uavmec_gym.benchmarks._report.tables import Table, as_csv, as_markdown
 
@@ -101,3 +103,20 @@ def test_a_figure_that_a_rerun_does_not_draw_goes_and_the_users_own_stay(small, 
     compare("ls", small, seeds=1, out=tmp_path, progress=False)
     left = {path.name for path in (tmp_path / "figures").iterdir()}
     assert left == own | {"blank.png", "blank.pdf"}
+
+
+@pytest.mark.parametrize(
+    ("code", "line"),
+    [
+        ("{}['a']", "KeyError: 'a'"),
+        ("raise OSError('no\\n\\n  a\\n  b\\n  c')", "OSError: no; a; b"),
+        ("error = OSError('no'); error.add_note('here'); raise error", "OSError: no; here"),
+        ("try: 1 / 0\nexcept Exception: raise OSError('no')", "OSError: no"),
+        ("(", "SyntaxError: '(' was never closed"),
+    ],
+)
+def test_a_failures_one_line_names_its_cause(code, line):
+    with pytest.raises((LookupError, OSError, SyntaxError)) as caught:
+        exec(code, {})
+    assert gist("".join(traceback.format_exception(caught.value))) == line
+    assert gist("Killed()\nThe worker died.") == "The worker died."
